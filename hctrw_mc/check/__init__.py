@@ -1,0 +1,3 @@
+"""Statistics that compare the two routes."""
+
+check = None

@@ -1,0 +1,185 @@
+"""What is asked of a walk: where it starts, where it stops, and which sites that involves.
+
+Both routes read their arguments here. Only the graph's structure is examined.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._arguments import real_array
+from .._types import Bools, Floats, Ints
+from ..laws.base import MissingInformationError
+from .walk import Walk
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A distribution over sites: increasing positions, and positive weights that sum to 1."""
+
+    sites: Ints
+    weights: Floats
+
+    def labelled(self, walk: Walk) -> Any:
+        """Return the one site's label, or a mapping from labels to weights."""
+        labels = [walk.sites[x] for x in self.sites]
+        return dict(zip(labels, self.weights.tolist(), strict=True)) if labels[1:] else labels[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """A first-passage problem.
+
+    Attributes
+    ----------
+    targets : ndarray
+        Positions of the targets, in the order given.
+    live : ndarray of bool, shape (sites,)
+        Sites that a walker can visit before it stops, and from which it can still arrive.
+    lost : ndarray of bool, shape (sites,)
+        Sites that a walker can enter, and from which no target can be reached.
+    """
+
+    walk: Walk
+    start: Start
+    targets: Ints
+    live: Bools
+    lost: Bools
+
+    @property
+    def target_labels(self) -> list[Any]:
+        """The targets' labels."""
+        return [self.walk.sites[x] for x in self.targets]
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether every walker arrives."""
+        return not self.lost.any()
+
+    def has_finite_moment(self, order: int) -> bool | None:
+        """Tell whether the passage time's moment is finite; None if a law does not say."""
+        if not self.is_certain:
+            return False
+        edges = self.walk.edges
+        laws, _ = self.walk.laws.select(edges.law[self.live[edges.source]])
+        verdict: bool | None = True
+        for batch in laws.batches:
+            try:
+                if np.any(batch.tail().exponent <= order):
+                    return False
+            except MissingInformationError:
+                try:
+                    if np.isinf(batch.moment(order)).any():
+                        return False
+                except MissingInformationError:
+                    verdict = None
+        return verdict
+
+
+def require_walk(walk: Any) -> Walk:
+    """Return `walk` if it is one."""
+    if not isinstance(walk, Walk):
+        raise TypeError(f"walk must be a Walk, such as Walk(Q, travel), not {type(walk).__name__}")
+    return walk
+
+
+def resolve_start(walk: Walk, start: Any) -> Start:
+    """Read a site, or a mapping from sites to weights."""
+    sites = require_walk(walk).sites
+    if isinstance(start, list | set | np.ndarray):
+        raise TypeError(
+            "start must be a site or a mapping from sites to weights; for equal weights on "
+            "several sites use dict.fromkeys(sites, 1)"
+        )
+    if not isinstance(start, Mapping):
+        return Start(np.array([sites.locate(start, "start")]), np.ones(1))
+    positions = np.array([sites.locate(site, "start") for site in start], np.int64)
+    weights = real_array("start", list(start.values()))
+    if weights.ndim != 1:
+        raise TypeError("start must map each site to one number")
+    good = (weights >= 0) & (weights < np.inf)
+    if not good.all():
+        bad = int(np.argmin(good))
+        raise ValueError(
+            f"start gives site {sites[positions[bad]]!r} the weight {weights[bad]}; "
+            "weights must be finite and not negative"
+        )
+    if not weights.any():
+        raise ValueError("start has no weight; give at least one site a positive one")
+    order = np.argsort(positions)
+    positions, weights = positions[order], weights[order] / weights.max()
+    return Start(positions[weights > 0], weights[weights > 0] / weights.sum())
+
+
+def resolve_passage(walk: Walk, start: Any, target: Any) -> Passage:
+    """Read a first-passage problem, and refuse one in which nobody can arrive."""
+    origin = resolve_start(walk, start)
+    return passage_between(walk, origin, walk.sites.locate_all(target, "target"))
+
+
+def passage_between(walk: Walk, start: Start, targets: Ints) -> Passage:
+    """Classify the sites of a first-passage problem whose ends are known."""
+    is_target = np.zeros(len(walk.sites), bool)
+    is_target[targets] = True
+    can_arrive = reachable(walk, targets, backwards=True)
+    if not can_arrive[start.sites].any():
+        named = [walk.sites[x] for x in targets[:5]]
+        others = " or any other start" if len(start.sites) > 1 else ""
+        raise ValueError(
+            f"no target ({', '.join(map(repr, named))}{', ...' if len(targets) > 5 else ''}) can "
+            f"be reached from start {walk.sites[start.sites[0]]!r}{others}. Check the edges' "
+            "directions (rows are sources), or choose another start or target."
+        )
+    goes_on = can_arrive & ~is_target
+    visited = reachable(walk, start.sites, usable=goes_on[walk.edges.source])
+    return Passage(walk, start, targets, visited & goes_on, visited & ~can_arrive)
+
+
+def reachable(
+    walk: Walk, origins: Ints, *, usable: Bools | None = None, backwards: bool = False
+) -> Bools:
+    """Tell which sites are reached from `origins`, themselves included, along `usable` edges."""
+    from scipy.sparse.csgraph import breadth_first_order
+
+    count = len(walk.sites)
+    tails, heads = walk.edges.source, walk.edges.dest
+    if usable is not None:
+        tails, heads = tails[usable], heads[usable]
+    if backwards:
+        tails, heads = heads, tails
+    # One extra site that leads to every origin makes this a single search.
+    tails = np.concatenate([tails, np.full(len(origins), count)], dtype=np.int32)
+    heads = np.concatenate([heads, origins], dtype=np.int32)
+    graph = sparse.csr_array((np.ones(len(tails)), (tails, heads)), shape=(count + 1, count + 1))
+    found = np.zeros(count + 1, bool)
+    found[breadth_first_order(graph, count, return_predecessors=False)] = True
+    return found[:count]
+
+
+def require_time_to_advance(walk: Walk, start: Start, instant: Bools | None = None) -> None:
+    """Refuse a walk that can enter a cycle of zero-time edges with no way out.
+
+    `instant` marks the laws that take no time; by default, those that say so.
+    """
+    if instant is None:
+        instant = walk.laws.gather(lambda batch: batch.support()[1] == 0, bool)
+    if not instant.any():
+        return
+    edges = walk.edges
+    rests = np.diff(edges.indptr) == 0
+    rests[edges.source[~instant[edges.law]]] = True
+    stuck = reachable(walk, start.sites) & ~reachable(walk, np.flatnonzero(rests), backwards=True)
+    if stuck.any():
+        site, seen = int(np.argmax(stuck)), set()
+        while site not in seen:  # follow edges until they close the cycle
+            seen.add(site)
+            site = int(edges.dest[edges.indptr[site]])
+        edge = int(edges.indptr[site])
+        raise ValueError(
+            f"time never advances: {walk._edge_list().name(edge)}, with law "
+            f"{walk.laws[edges.law[edge]]!r}, lies on a cycle of zero-time edges that has no way "
+            "out. Give one of those edges a positive time."
+        )

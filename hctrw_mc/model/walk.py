@@ -1,0 +1,381 @@
+"""The model: a graph, a probability on each edge, and a law of travel time on each edge."""
+
+import functools
+import hashlib
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .._arguments import real_array
+from .._types import Floats, Ints, Site
+from ..laws.adapt import as_law
+from ..laws.exponential import Exponential
+from .arrays import read_arrays
+from .edges import EdgeList, Edges
+from .geometry import checked_geometry
+from .law_table import LawTable
+from .matrices import read_rates, read_transitions
+from .rows import networkx_rows, read_rows
+from .sites import Sites
+
+
+class Walk:
+    """A heterogeneous continuous-time random walk. Walks are immutable.
+
+    A walker first picks an edge, then draws that edge's travel time, and counts as being at the
+    edge's source until the time is up. A site with no edge, or only self-loops, is a sink.
+
+    Parameters
+    ----------
+    Q : array_like or sparse matrix, shape (n, n)
+        ``Q[x, y]`` is the probability that a walker at ``x`` picks the edge to ``y``. Each row
+        sums to 1, or to 0 for a sink.
+    travel : Law
+        The law of travel time. Each parameter is a number, a vector over source sites, or a
+        matrix shaped like `Q`.
+    sites : sequence of hashable, optional
+        The sites' labels; ``0..n-1`` by default.
+
+    Attributes
+    ----------
+    sites : sequence
+        The labels, in the order of every array over sites.
+    edges : Edges
+        Read-only arrays ``source``, ``dest``, ``probability`` and ``law``.
+    laws : sequence of Law
+        The distinct laws, which ``edges.law`` numbers.
+    coordinates : ndarray of shape (n, dimensions), or None
+        The sites' positions; NaN for a site that has none.
+    period : ndarray of shape (dimensions,), or None
+        The length of each periodic axis; ``inf`` for an open one.
+    """
+
+    sites: Sites
+    edges: Edges
+    laws: LawTable
+    coordinates: Floats | None
+    period: Floats | None
+
+    def __init__(self, Q: Any, travel: Any, sites: Iterable[Site] | None = None) -> None:
+        self.__dict__.update(self._with_one_law(*read_transitions(Q, sites), travel).__dict__)
+
+    @classmethod
+    def from_edges(cls, rows: Iterable[Any], sites: Iterable[Site] | None = None) -> Self:
+        """Build a walk from rows ``(source, dest, weight, law)``.
+
+        Parameters
+        ----------
+        rows : iterable of tuple
+            Weights are normalised by source. Repeated rows are parallel edges.
+        sites : sequence of hashable, optional
+            All the labels, in the order wanted; by default, in order of first appearance.
+
+        Returns
+        -------
+        Walk
+        """
+        return cls._assembled(*read_rows(rows, sites))
+
+    @classmethod
+    def from_arrays(
+        cls,
+        source: ArrayLike,
+        dest: ArrayLike,
+        weight: ArrayLike,
+        travel: Any,
+        sites: Iterable[Site] | None = None,
+    ) -> Self:
+        """Build a walk from arrays over edges, with no Python object for each.
+
+        Parameters
+        ----------
+        source, dest : array_like of int, shape (edges,)
+            Positions in `sites`. Repeated pairs are parallel edges.
+        weight : float or array_like, shape (edges,)
+            Normalised by source.
+        travel : Law, or list of (positions, Law)
+            One law, or laws for groups of edges that cover each edge once. Here a vector
+            parameter runs over the law's *edges*.
+        sites : sequence of hashable, optional
+            The labels; by default, from 0 to the greatest position.
+
+        Returns
+        -------
+        Walk
+        """
+        return cls._assembled(*read_arrays(source, dest, weight, travel, sites))
+
+    @classmethod
+    def from_rates(cls, K: Any, sites: Iterable[Site] | None = None) -> Self:
+        """Build the Markov chain that has the given rates.
+
+        Parameters
+        ----------
+        K : array_like or sparse matrix, shape (n, n)
+            ``K[x, y]`` is the rate from ``x`` to ``y``. The diagonal is 0 throughout, or makes
+            each row sum to 0.
+        sites : sequence of hashable, optional
+            The labels; ``0..n-1`` by default.
+
+        Returns
+        -------
+        Walk
+        """
+        edges, rate, holding_time = read_rates(K, sites)
+        return cls._with_one_law(edges, rate, Exponential(holding_time))
+
+    @classmethod
+    def from_networkx(
+        cls,
+        G: Any,
+        travel: Any = None,
+        *,
+        weight: str | None = "weight",
+        rate: str | None = None,
+        coordinates: str | None = None,
+    ) -> Self:
+        """Build a walk on a NetworkX graph. An undirected edge goes both ways.
+
+        Parameters
+        ----------
+        G : networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
+            Its nodes become the sites, in the same order.
+        travel : Law or str, optional
+            A law, or the edge attribute that holds each edge's law or its exponential mean time.
+            By default, ``Exponential(1.0)``.
+        weight : str or None
+            The edge attribute to normalise into probabilities. Edges are equally likely with
+            None, or when no edge has the default attribute.
+        rate : str, optional
+            The edge attribute that holds the rates of a Markov chain, in place of `travel` and
+            `weight`.
+        coordinates : str, optional
+            The node attribute that holds positions.
+
+        Returns
+        -------
+        Walk
+        """
+        if not hasattr(G, "is_directed"):
+            raise TypeError(f"G must be a NetworkX graph, not {type(G).__name__}")
+        if rate is not None and (travel is not None or weight not in ("weight", None)):
+            raise ValueError("rate fixes both weights and times; leave out travel and weight")
+        law = travel if isinstance(travel, str) else Exponential()
+        rows = networkx_rows(G, law, weight if rate is None else rate)
+        edges, weights, laws, numbers = read_rows(rows, G.nodes)
+        if rate is not None:
+            with np.errstate(divide="ignore"):
+                travel = Exponential(1 / np.bincount(edges.source, weights, len(G)))
+        if travel is None or isinstance(travel, str):
+            walk = cls._assembled(edges, weights, laws, numbers)
+        else:
+            walk = cls._with_one_law(edges, weights, travel)
+        if coordinates is None:
+            return walk
+        placed = {site: data[coordinates] for site, data in G.nodes.items() if coordinates in data}
+        if not placed:
+            raise ValueError(f"coordinates: no node has the attribute {coordinates!r}")
+        return walk.with_coordinates(placed)
+
+    def with_travel(self, law: Any, source: Any = None, dest: Any = None) -> Self:
+        """Return this walk with another law on some edges.
+
+        Parameters
+        ----------
+        law : Law
+            Vector and matrix parameters run over all the sites, as in the constructor.
+        source, dest : site or list of sites, optional
+            The edges that change are those from any `source` to any `dest`. Leaving one out
+            means every site.
+
+        Returns
+        -------
+        Walk
+        """
+        law, edges = as_law(law, "law"), self._edge_list()
+        chosen = np.ones(len(edges.source), bool)
+        if source is not None:
+            sources = self.sites.locate_all(source, "source")
+            chosen &= np.isin(edges.source, sources)
+        if dest is not None:
+            chosen &= np.isin(edges.dest, self.sites.locate_all(dest, "dest"))
+        if not chosen.any():
+            only_sinks = source is not None and not np.diff(self.edges.indptr)[sources].any()
+            if dest is None or only_sinks:  # a sink's law never matters
+                return self
+            origin = "any site" if source is None else repr(source)
+            raise ValueError(
+                f"there is no edge from {origin} to {dest!r}. Edges have a direction: "
+                "check the order of source and dest."
+            )
+        batch, members = edges.bind(law, chosen)
+        numbers = self.edges.law.copy()
+        numbers[chosen] = len(self.laws) + members
+        laws, numbers = LawTable([*self.laws.batches, batch]).merged(numbers)
+        changed = self.edges._replace(law=numbers)
+        return self._from_parts(self.sites, changed, laws, self.coordinates, self.period)
+
+    def with_sink(self, site: Site, probability: Any, travel: Any) -> Self:
+        """Return this walk with edges into a sink, for mortal walkers or a leaky boundary.
+
+        Parameters
+        ----------
+        site : hashable
+            The label of a new sink, or of an existing one.
+        probability : float, array_like over sites, or mapping from sites
+            The chance, at each jump from a site, of picking the edge to the sink. The site's
+            other edges share the rest in their old proportions. Sinks stay sinks.
+        travel : Law
+            The law of the new edges. A vector parameter runs over this walk's sites.
+
+        Returns
+        -------
+        Walk
+        """
+        count, is_sink = len(self.sites), np.diff(self.edges.indptr) == 0
+        sink = self.sites.find(site)
+        if sink is not None and not is_sink[sink]:
+            raise ValueError(f"site {site!r} exists and is no sink; choose a new label")
+        chance = self._sink_probability(probability)
+        sites = self.sites.plus(site) if sink is None else self.sites
+        sources = np.flatnonzero((chance > 0) & ~is_sink)
+        added = EdgeList(sites, sources, np.full(len(sources), count if sink is None else sink))
+        law = as_law(travel)
+        for name, value in law.parameters.items():
+            if np.shape(value) not in ((), (count,)):
+                raise ValueError(f"travel: {name} must be a number or a vector over {count} sites")
+        batch, members = added.checked(law._take(sources))
+        old = self.edges
+        walk = self._assembled(
+            EdgeList(sites, np.r_[old.source, added.source], np.r_[old.dest, added.dest]),
+            np.r_[old.probability * (1 - chance[old.source]), chance[sources]],
+            LawTable([*self.laws.batches, batch]),
+            np.r_[old.law, len(self.laws) + members],
+        )
+        if self.coordinates is None:
+            return walk
+        padding = ((0, len(sites) - count), (0, 0))
+        return walk.with_coordinates(
+            np.pad(self.coordinates, padding, constant_values=np.nan), self.period
+        )
+
+    def with_coordinates(self, coordinates: Any, period: ArrayLike | None = None) -> Self:
+        """Return this walk with positions for its sites.
+
+        Parameters
+        ----------
+        coordinates : array_like of shape (n,) or (n, dimensions), or mapping from sites
+            NaN, or absence from the mapping, marks a site with no position, such as a sink.
+        period : float or array_like, optional
+            The length of each periodic axis, ``inf`` for an open one. An edge goes the short way
+            round.
+
+        Returns
+        -------
+        Walk
+        """
+        geometry = checked_geometry(self.sites, coordinates, period)
+        return self._from_parts(self.sites, self.edges, self.laws, *geometry)
+
+    @property
+    def Q(self) -> sparse.csr_array:
+        """The transition matrix, with parallel edges added up and 1 on each sink's diagonal."""
+        edges, count = self.edges, len(self.sites)
+        moves = sparse.csr_array((edges.probability, (edges.source, edges.dest)), (count, count))
+        return sparse.csr_array(moves + sparse.diags_array(1.0 * (np.diff(edges.indptr) == 0)))
+
+    @property
+    def sinks(self) -> list[Any]:
+        """The sites that have no way out."""
+        return [self.sites[x] for x in np.flatnonzero(np.diff(self.edges.indptr) == 0)]
+
+    @functools.cached_property
+    def fingerprint(self) -> str:
+        """A hash of the sites, edges and laws, the same in every process."""
+        digest = hashlib.sha256(self.sites.digest())
+        for values in self.edges.source, self.edges.dest, self.edges.law:
+            digest.update(np.ascontiguousarray(values, "<i4").data)
+        digest.update(np.ascontiguousarray(self.edges.probability, "<f8").data)
+        for batch in self.laws.batches:
+            digest.update(batch._identity().encode() + batch._digest())
+        return digest.hexdigest()
+
+    def _sink_probability(self, probability: Any) -> Floats:
+        count = len(self.sites)
+        if isinstance(probability, Mapping):
+            chance = np.zeros(count)
+            named = [self.sites.locate(site, "probability") for site in probability]
+            chance[named] = real_array("probability", list(probability.values()))
+            for x in named:
+                if chance[x] > 0 and self.edges.indptr[x] == self.edges.indptr[x + 1]:
+                    raise ValueError(
+                        f"probability: site {self.sites[x]!r} is a sink and makes no jumps. "
+                        "Leave it out, or give it edges."
+                    )
+        else:
+            chance = real_array("probability", probability)
+            if chance.shape not in ((), (count,)):
+                raise ValueError(
+                    f"probability has shape {chance.shape}. Give a number, a vector over the "
+                    f"{count} sites, or a mapping from sites."
+                )
+            chance = np.broadcast_to(chance, count)
+        good = (chance >= 0) & (chance <= 1)
+        if not good.all():
+            x = int(np.argmin(good))
+            raise ValueError(
+                f"probability must be in [0, 1], not {chance[x]} at site {self.sites[x]!r}"
+            )
+        return chance
+
+    def _edge_list(self) -> EdgeList:
+        return EdgeList(self.sites, self.edges.source, self.edges.dest)
+
+    @classmethod
+    def _with_one_law(cls, edges: EdgeList, weight: Floats, travel: Any) -> Self:
+        is_real = edges.are_real(weight)
+        batch, members = edges.bind(travel, is_real)
+        return cls._assembled(edges.only(is_real), weight[is_real], LawTable([batch]), members)
+
+    @classmethod
+    def _assembled(cls, edges: EdgeList, weight: Floats, laws: LawTable, law: Ints) -> Self:
+        return cls._from_parts(edges.sites, *edges.assemble(weight, laws, law))
+
+    @classmethod
+    def _from_parts(
+        cls,
+        sites: Sites,
+        edges: Edges,
+        laws: LawTable,
+        coordinates: Floats | None = None,
+        period: Floats | None = None,
+    ) -> Self:
+        """Wrap parts that are already checked, changing no bit of them."""
+        parameters = [value for batch in laws.batches for value in batch.parameters.values()]
+        for value in (*edges, *parameters, coordinates, period):
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        walk = object.__new__(cls)
+        walk.__dict__.update(
+            sites=sites, edges=edges, laws=laws, coordinates=coordinates, period=period
+        )
+        return walk
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._from_parts, (self.sites, self.edges, self.laws, self.coordinates, self.period)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Walk is immutable; with_travel and with_sink return new ones")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a Walk is immutable")
+
+    def __repr__(self) -> str:
+        laws = [repr(batch) for batch in self.laws.batches]
+        if len(laws) > 4:
+            laws[3:] = [f"{len(laws) - 3} more"]
+        sizes = f"{len(self.sites):,} sites, {len(self.edges.dest):,} edges"
+        return f"<Walk: {'; '.join([sizes, *laws])}>"
