@@ -1,0 +1,94 @@
+"""Whole paths of walkers."""
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._types import Floats, Ints
+from .base import Sampled, label_axis
+
+
+class Trajectory(NamedTuple):
+    """One walker's path.
+
+    Attributes
+    ----------
+    sites : list
+        The labels of the sites visited, from the start on.
+    times : ndarray, shape (visits,)
+        When the walker arrived at each; 0 for the start.
+    positions : ndarray of shape (visits, dimensions), or None
+        The coordinates, unwrapped on periodic axes.
+    """
+
+    sites: list[Any]
+    times: Floats
+    positions: Floats | None
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Trajectories(Sampled):
+    """Several walkers' paths. Indexing or iterating gives each `Trajectory`.
+
+    Attributes
+    ----------
+    targets : ndarray
+        The positions in ``walk.sites`` at which walkers stop.
+    horizon : float
+        The time up to which the paths were followed.
+    chosen : ndarray, shape (paths,)
+        The walkers' numbers in their run.
+    offsets : ndarray, shape (paths + 1,)
+        Path ``i`` is entries ``offsets[i]`` to ``offsets[i + 1] - 1`` of the two arrays below.
+    visited : ndarray, shape (visits,)
+        Positions in ``walk.sites``.
+    times : ndarray, shape (visits,)
+        Arrival times.
+    """
+
+    targets: Ints
+    horizon: float
+    chosen: Ints
+    offsets: Ints
+    visited: Ints
+    times: Floats
+
+    def __len__(self) -> int:
+        return len(self.chosen)
+
+    def __getitem__(self, path: int) -> Trajectory:
+        path = range(len(self))[operator.index(path)]
+        span = slice(*self.offsets[path : path + 2])
+        visited = self.visited[span]
+        distinct, where = np.unique(visited, return_inverse=True)
+        labels = [self.walk.sites[x] for x in distinct]
+        positions = None
+        if self.walk.coordinates is not None:
+            positions = unwrapped(self.walk.coordinates[visited], self.walk.period)
+        return Trajectory([labels[i] for i in where], self.times[span], positions)
+
+    def __iter__(self) -> Iterator[Trajectory]:
+        return (self[path] for path in range(len(self)))
+
+    def _labelled_arrays(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        variables = {
+            "walker": ("visit", np.repeat(self.chosen, np.diff(self.offsets))),
+            "site": ("visit", label_axis(self.walk.sites)[self.visited]),
+            "time": ("visit", self.times),
+            "horizon": self.horizon,
+        }
+        return variables, {}
+
+    def _details(self) -> str:
+        return f"{len(self):,} paths with {len(self.visited) - len(self):,} jumps"
+
+
+def unwrapped(points: Floats, period: Floats | None) -> Floats:
+    """Undo the wrapping of a path whose every step goes the short way round."""
+    if period is None:
+        return points
+    turns = np.rint(np.nan_to_num(np.diff(points, axis=0, prepend=points[:1])) / period)
+    return points - np.cumsum(turns, axis=0) * np.where(np.isfinite(period), period, 0)
