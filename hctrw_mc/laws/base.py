@@ -3,7 +3,8 @@
 import copy
 import functools
 import hashlib
-from collections.abc import Hashable, Mapping
+import math
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from .._arguments import query_times, real_array, whole_number
+from .._memory import require_memory
 from .._types import Array, Bools, Floats, Ints
 from .parameters import Limits, Parameter, describe_parameter, frozen_parameter
 
@@ -51,6 +53,16 @@ class Law:
     continues_left: bool = False
     #: Whether the law has no atoms, and a density without jumps or kinks for all ``t > 0``.
     is_smooth: bool = True
+    #: Whether some single time has a positive probability.
+    has_atoms: bool = False
+    #: A bound on the relative error of `transforms`, beyond what rounding `s` itself causes. Where
+    #: oscillation makes a value smaller than it is at ``Re s``, it is relative to that one.
+    transform_error: float = 2e-15
+    #: Whether ``1 - psi`` comes from a subtraction, so that `transform_error` is absolute for it.
+    complement_cancels: bool = False
+
+    # Makes ``array + law`` one law with a delay for each site, not an array of laws.
+    __array_ufunc__ = None
 
     def __init__(self, **parameters: Parameter) -> None:
         for name, value in parameters.items():
@@ -73,11 +85,19 @@ class Law:
         ndarray
             Independent draws.
         """
-        shape = self._shape if size is None else tuple(np.atleast_1d(size).tolist())
-        if np.broadcast_shapes(shape, self._shape) != shape:
-            raise ValueError(f"size {size} is smaller than the parameters of {self!r}")
+        shape = self._shape
+        if size is not None:
+            lengths = size if isinstance(size, tuple | list) else (size,)
+            shape = tuple(whole_number("size", length, least=0) for length in lengths)
+            pairs = zip(reversed(self._shape), reversed(shape), strict=False)
+            if len(shape) < len(self._shape) or any(own not in (1, n) for own, n in pairs):
+                raise ValueError(
+                    f"size {size} must end in {self._shape}, the shape of the parameters of "
+                    f"{self!r}"
+                )
+        require_memory(8 * math.prod(shape), f"A sample of size {size}", "Draw it in parts.")
         with np.errstate(over="ignore", under="ignore", divide="ignore"):
-            return self._sample(np.random.default_rng(rng), shape)
+            return np.asarray(self._sample(np.random.default_rng(rng), shape))[()]
 
     def sample_sum(self, rng: Any, counts: ArrayLike) -> Floats:
         """Draw sums of independent travel times.
@@ -102,15 +122,18 @@ class Law:
         terms = self._spread(real_array("counts", counts))
         if terms.size and not 0 <= terms.min() <= terms.max() < np.inf:
             raise ValueError("counts must be finite and not negative")
+        if (terms != np.floor(terms)).any():
+            raise ValueError("counts must be whole numbers")
         with np.errstate(over="ignore", under="ignore", divide="ignore"):
-            return self._sample_sum(np.random.default_rng(rng), terms)
+            return np.asarray(self._sample_sum(np.random.default_rng(rng), terms))[()]
 
     def sf(self, t: ArrayLike) -> Floats:
         """Return the probability that the travel takes longer than `t`."""
         times = self._spread(query_times(t))
         inside = (times >= 0) & (times < np.inf)
         with np.errstate(over="ignore", under="ignore", divide="ignore"):
-            return np.where(inside, self._sf(np.where(inside, times, 0.0)), times < 0)[()]
+            survival = np.clip(self._sf(np.where(inside, times, 0.0)), 0.0, 1.0)
+        return np.where(inside, survival, times < 0)[()]
 
     def laplace(self, s: ArrayLike) -> Array:
         """Return the mean of ``exp(-s T)``, at real or complex `s`."""
@@ -152,7 +175,8 @@ class Law:
 
     def tail(self) -> Tail:
         """Return the exponent and amplitude of the survival function's power-law tail."""
-        exponent, amplitude = self._tail()
+        with np.errstate(over="ignore", under="ignore", divide="ignore"):
+            exponent, amplitude = self._tail()
         return Tail(self._spread(exponent)[()], self._spread(amplitude)[()])
 
     def support(self) -> tuple[Floats, Floats]:
@@ -180,6 +204,10 @@ class Law:
 
     def _support(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, np.inf
+
+    def _arguments(self) -> dict[str, Any]:
+        """Return the constructor's arguments that rebuild this law."""
+        return self.parameters
 
     def _missing(self, what: str) -> MissingInformationError:
         return MissingInformationError(f"{self!r} has no {what}")
@@ -215,6 +243,29 @@ class Law:
                 for name, value in self.parameters.items()
             }
         )
+
+    def _flattened(self, shape: tuple[int, ...]) -> Self:
+        """Return this law with its arrays broadcast to `shape` and made vectors."""
+        return self._with_parameters(
+            {
+                name: value if isinstance(value, float) else np.broadcast_to(value, shape).ravel()
+                for name, value in self.parameters.items()
+            }
+        )
+
+    def _members(self, shape: tuple[int, ...]) -> Iterator[tuple[Self, Ints]]:
+        """Yield each distinct law with numbers for parameters, and its flat places in `shape`."""
+        size, own = math.prod(shape), self._shape
+        if not own:
+            yield self, np.arange(size)
+        elif size:
+            flat = self._flattened(own)
+            columns = [value for value in flat.parameters.values() if not isinstance(value, float)]
+            _, first, member = np.unique(columns, axis=1, return_index=True, return_inverse=True)
+            member = np.broadcast_to(member.reshape(own), shape).ravel()
+            places = np.split(np.argsort(member, kind="stable"), np.bincount(member).cumsum()[:-1])
+            for position, where in zip(first, places, strict=True):
+                yield flat._take(int(position)), where
 
     def _fault(self, numbers_only: bool = False) -> tuple[int | None, str] | None:
         """Find a bad value: its flat position (None for a number), and what is wrong with it."""
@@ -268,9 +319,30 @@ class Law:
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a law is immutable; make a new {type(self).__name__} instead")
 
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError("a law is immutable")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __copy__(self) -> Self:
+        law = object.__new__(type(self))
+        law.__dict__.update(self.__dict__)
+        return law
+
     def __repr__(self) -> str:
         shown = (f"{name}={describe_parameter(value)}" for name, value in self.parameters.items())
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def first_fault(good: ArrayLike, problem: str) -> tuple[int | None, str] | None:
+    """Report, as `Law._fault` does, the first entry that breaks a rule between parameters."""
+    if np.all(good):
+        return None
+    return int(np.argmin(good)) if np.ndim(good) else None, problem
 
 
 def _plain(value: Any) -> Parameter:

@@ -1,11 +1,12 @@
 """The exponential law."""
 
 import numpy as np
-from scipy import special
 
 from .._types import Array, Floats
 from .base import Law
+from .numerics import relaxation, rising_moment, scaled
 from .parameters import POSITIVE, Parameter
+from .variates import standard_gamma
 
 
 class Exponential(Law):
@@ -30,15 +31,13 @@ class Exponential(Law):
         return self.tau * rng.standard_exponential(shape)
 
     def _sample_sum(self, rng: np.random.Generator, counts: Floats) -> Floats:
-        return self.tau * rng.standard_gamma(counts)
+        return self.tau * standard_gamma(rng, counts)
 
     def _sf(self, t: Floats) -> Floats:
         return np.exp(-t / self.tau)
 
     def _transforms(self, s: Array) -> tuple[Array, Array]:
-        scaled = s * self.tau
-        psi = 1 / (1 + scaled)
-        return psi, scaled * psi
+        return relaxation(scaled(s, self.tau))
 
     def _moment(self, order: int) -> Floats:
-        return special.factorial(order) * np.power(self.tau, order)
+        return rising_moment(1.0, self.tau, order)

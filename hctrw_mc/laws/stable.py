@@ -1,0 +1,126 @@
+"""The one-sided stable law."""
+
+import numpy as np
+from scipy import special
+
+from .._types import Array, Floats
+from .base import Law
+from .numerics import decay, scaled_power, sin_pi
+from .parameters import EXPONENT, POSITIVE, Parameter
+from .quadrature import in_blocks, tanh_sinh
+from .variates import LEAST_EXPONENT, stable_sum
+
+_NODES, _RESTS, _WEIGHTS = tanh_sinh(1 / 64)
+_TERMS = np.arange(1.0, 61.0)
+
+
+class Stable(Law):
+    """The one-sided Levy stable law, with transform ``exp(-(s tau)**alpha)``.
+
+    The mean is infinite for ``alpha < 1``, and ``alpha = 1`` is the fixed delay `tau`.
+
+    Parameters
+    ----------
+    alpha : float or array_like
+        The tail exponent, in (0, 1].
+    tau : float or array_like
+        The time scale.
+    """
+
+    limits = {"alpha": EXPONENT, "tau": POSITIVE}
+    scale_parameter = "tau"
+    has_closed_sum = True
+    transform_error = 4e-15
+    alpha: Parameter
+    tau: Parameter
+
+    def __init__(self, alpha: Parameter, tau: Parameter = 1.0) -> None:
+        super().__init__(alpha=alpha, tau=tau)
+
+    @property
+    def has_atoms(self) -> bool:  # type: ignore[override]
+        """Whether ``alpha`` is 1 anywhere."""
+        return bool(np.any(self.alpha == 1))
+
+    @property
+    def is_smooth(self) -> bool:  # type: ignore[override]
+        """Whether ``alpha`` is below 1 everywhere."""
+        return not self.has_atoms
+
+    @property
+    def continues_left(self) -> bool:  # type: ignore[override]
+        """Whether ``alpha <= 1/2``; above that the continued transform overflows."""
+        return not np.any(self.alpha > 0.5)
+
+    def _sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return self._sample_sum(rng, np.broadcast_to(1.0, shape))
+
+    def _sample_sum(self, rng: np.random.Generator, counts: Floats) -> Floats:
+        return self.tau * stable_sum(rng, self.alpha, counts)
+
+    def _sf(self, t: Floats) -> Floats:
+        alpha, tau = (np.broadcast_to(value, t.shape) for value in (self.alpha, self.tau))
+        alpha = np.maximum(alpha, LEAST_EXPONENT)
+        power = np.asarray(tau**alpha / t**alpha)
+        survival = np.array(t < tau, float)
+        is_far = (alpha < 1) & (power <= 0.5)
+        is_near = (alpha < 1) & (power > 0.5) & (t > 0)
+        (survival[is_far],) = in_blocks(_series, len(_TERMS), power[is_far], alpha[is_far])
+        survival[is_near] = _zolotarev(np.log(power[is_near]), alpha[is_near])
+        return survival
+
+    def _transforms(self, s: Array) -> tuple[Array, Array]:
+        return decay(scaled_power(s, self.tau, self.alpha))
+
+    def _moment(self, order: int) -> Floats:
+        return np.where(self.alpha == 1, np.power(self.tau, order), np.inf)
+
+    def _tail(self) -> tuple[Floats, Floats]:
+        amplitude = self.tau**self.alpha * special.rgamma(1 - self.alpha)
+        return np.where(self.alpha == 1, np.inf, self.alpha), amplitude
+
+    def _support(self) -> tuple[Floats, Floats]:
+        is_fixed = self.alpha == 1
+        return np.where(is_fixed, self.tau, 0.0), np.where(is_fixed, self.tau, np.inf)
+
+
+def _series(power: Floats, alpha: Floats) -> tuple[Floats]:
+    """Sum the survival function's expansion in ``power = (t/tau)**-alpha``."""
+    sine = np.where(
+        alpha < 0.5,
+        (-1) ** (_TERMS + 1) * np.sin(np.pi * _TERMS * alpha),
+        np.sin(np.pi * _TERMS * (1 - alpha)),
+    )
+    terms = sine * special.gamma(_TERMS * alpha) / special.gamma(_TERMS + 1) * power**_TERMS
+    return (terms.sum(axis=-1) / np.pi,)
+
+
+def _zolotarev(log_power: Floats, alpha: Floats) -> Floats:
+    """Average Kanter's formula over its angle, on both sides of the integrand's one step."""
+    low, high = np.full(alpha.shape, -40.0), np.full(alpha.shape, 80.0)
+    for _ in range(56):
+        middle = (low + high) / 2
+        is_past = _log_hazard(special.expit(middle), special.expit(-middle), log_power, alpha) > 0
+        low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+
+    def both_sides(step: Floats, log_power: Floats, alpha: Floats) -> tuple[Floats]:
+        u, v = special.expit(step), special.expit(-step)
+        before = _log_hazard(u * _NODES, v + u * _RESTS, log_power, alpha)
+        after = _log_hazard(u + v * _NODES, v * _RESTS, log_power, alpha)
+        return (-(u * np.expm1(-np.exp(before)) + v * np.expm1(-np.exp(after))) @ _WEIGHTS,)
+
+    return in_blocks(both_sides, len(_NODES), low, log_power, alpha)[0]
+
+
+def _log_hazard(u: Floats, v: Floats, log_power: Floats, alpha: Floats) -> Floats:
+    """Return the logarithm of the exponential variate below which the draw exceeds ``t``."""
+    rest, sine = 1 - alpha, sin_pi(u, v)
+    small = sin_pi(rest * u, alpha + rest * v) / sine
+    # sin(alpha pi u) / sin(pi u) - 1, by the addition formula, for alpha next to 1
+    excess = -2 * np.sin(np.pi / 2 * rest * u) ** 2 - np.cos(np.pi * u) * small
+    log_ratio = np.where(
+        alpha > 0.75,
+        np.log1p(np.maximum(excess, -0.5)),
+        np.log(sin_pi(alpha * u, rest + alpha * v) / sine),
+    )
+    return (alpha * log_ratio + log_power) / rest + np.log(small)
