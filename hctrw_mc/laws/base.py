@@ -205,6 +205,13 @@ class Law:
     def _support(self) -> tuple[ArrayLike, ArrayLike]:
         return 0.0, np.inf
 
+    def _sf_after(self, other: "Law", t: Floats) -> Floats | None:
+        """Return the survival function of ``self + other``, if this law's atoms or kinks need it.
+
+        Both laws have numbers for parameters. A smooth law returns None, and leaves it to `Sum`.
+        """
+        return None
+
     def _arguments(self) -> dict[str, Any]:
         """Return the constructor's arguments that rebuild this law."""
         return self.parameters
@@ -255,7 +262,8 @@ class Law:
 
     def _members(self, shape: tuple[int, ...]) -> Iterator[tuple[Self, Ints]]:
         """Yield each distinct law with numbers for parameters, and its flat places in `shape`."""
-        size, own = math.prod(shape), self._shape
+        size = math.prod(shape)
+        own = np.broadcast_shapes(*map(np.shape, self.parameters.values()))
         if not own:
             yield self, np.arange(size)
         elif size:
@@ -272,11 +280,8 @@ class Law:
         for name, value in self.parameters.items():
             if numbers_only and not isinstance(value, float):
                 continue
-            good = self.limits[name].admits(value)
-            if not good.all():
-                position = int(np.argmin(good))
-                problem = f"{name} must be in {self.limits[name]}, not {np.ravel(value)[position]}"
-                return position if good.ndim else None, f"{type(self).__name__}: {problem}"
+            if fault := self.limits[name].fault(f"{type(self).__name__}: {name}", value):
+                return fault
         return None
 
     def _raise_fault(self, numbers_only: bool = False) -> None:
@@ -290,8 +295,12 @@ class Law:
         values = self.parameters.values()
         if any(sparse.issparse(value) for value in values):
             raise TypeError(f"{self!r} has a sparse parameter, which has meaning only in a Walk")
+        try:
+            shape = np.broadcast_shapes(*(np.shape(value) for value in values))
+        except ValueError:
+            raise ValueError(f"the parameters of {self!r} have shapes that do not fit") from None
         self._raise_fault()
-        return np.broadcast_shapes(*(np.shape(value) for value in values))
+        return shape
 
     def _spread(self, values: ArrayLike) -> Array:
         array = np.asarray(values)
@@ -307,6 +316,17 @@ class Law:
             for part in parts:
                 digest.update(np.ascontiguousarray(part, "<f8").data)
         return digest.digest()
+
+    def __add__(self, other: Any) -> "Law":
+        """Return the law of this time followed by another, or by a fixed delay."""
+        from .sum import added
+
+        return added(self, other)
+
+    def __radd__(self, other: Any) -> "Law":
+        from .sum import added
+
+        return added(other, self)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Law):

@@ -1,5 +1,8 @@
 """Elementary pieces of transforms and moments that neither cancel nor overflow."""
 
+import math
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -60,3 +63,35 @@ def weighted(weight: ArrayLike, value: ArrayLike) -> Floats:
     """Return ``weight * value``, taking ``0 * inf`` as 0."""
     vanishes = np.equal(weight, 0) | np.equal(value, 0)
     return np.where(vanishes, 0.0, weight) * np.where(vanishes, 0.0, value)
+
+
+def moments_of_sum(first: Sequence[ArrayLike], second: Sequence[ArrayLike]) -> list[Floats]:
+    """Return the moments, from order 0 up, of the sum of two independent times."""
+    return [
+        sum(
+            (float(math.comb(n, k)) * weighted(first[k], second[n - k]) for k in range(n + 1)),
+            np.zeros(()),
+        )
+        for n in range(len(first))
+    ]
+
+
+def from_smaller(
+    z: Array,
+    is_small: Array,
+    psi: Callable[..., Array],
+    complement: Callable[..., Array],
+    parameter: ArrayLike,
+) -> tuple[Array, Array]:
+    """Compute `complement` where `z` is small and `psi` elsewhere, and the other by subtraction."""
+    values = np.zeros(z.shape, z.dtype)
+    for chosen, function in (is_small & (z != 0), complement), (~is_small, psi):
+        if chosen.any():
+            own = np.broadcast_to(parameter, z.shape)[chosen] if np.ndim(parameter) else parameter
+            values[chosen] = function(z[chosen], own)
+    return np.where(is_small, 1 - values, values), np.where(is_small, values, 1 - values)
+
+
+def turn(z: Array, angle: ArrayLike) -> Array:
+    """Return ``exp(-i angle)``; for real `z`, whose paths need no turning, a real 1."""
+    return np.exp(-1j * np.asarray(angle)) if np.iscomplexobj(z) else np.ones(z.shape)

@@ -28,6 +28,15 @@ class Limits:
         below = value <= self.high if self.includes_high else value < self.high
         return np.asarray(above & below)
 
+    def fault(self, name: str, value: Any) -> tuple[int | None, str] | None:
+        """Find an entry that is not allowed: its flat position, or None for a number, and why."""
+        good = self.admits(value)
+        if good.all():
+            return None
+        position = int(np.argmin(good))
+        problem = f"{name} must be in {self}, not {np.ravel(value)[position]}"
+        return position if good.ndim else None, problem
+
     def __str__(self) -> str:
         opening, closing = "(["[self.includes_low], ")]"[self.includes_high]
         return f"{opening}{self.low:g}, {self.high:g}{closing}"
@@ -37,6 +46,7 @@ POSITIVE = Limits()
 NOT_NEGATIVE = Limits(includes_low=True)
 REAL = Limits(low=-np.inf)
 EXPONENT = Limits(high=1.0, includes_high=True)
+ANY_NUMBER = Limits(-np.inf, np.inf, includes_low=True, includes_high=True)
 
 
 def frozen_parameter(name: str, value: Parameter) -> Parameter:

@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._types import Array, Floats
+from .._types import Array, Floats, Ints
 
 # Integrand values held at once: few enough to stay in the cache.
 _BLOCK = 2**14
 # Nodes over which a squeezed rule's spacing grows by a factor of e.
 _SQUEEZE = 6.0
+
+_LEGENDRE = np.polynomial.Legendre.basis(8)
+_LOBATTO_NODES = (1 + np.r_[-1, _LEGENDRE.deriv().roots(), 1]) / 2
+_LOBATTO_WEIGHTS = 1 / (72 * _LEGENDRE(2 * _LOBATTO_NODES - 1) ** 2)
 
 
 def in_blocks(
@@ -80,6 +84,36 @@ def tanh_sinh(step: float) -> tuple[Floats, Floats, Floats]:
     u = step * np.arange(-int(3.6 / step), int(3.6 / step) + 1)
     x = 1 / (1 + np.exp(-np.pi * np.sinh(u)))
     return x, x[::-1], step * np.pi * np.cosh(u) * x * x[::-1]
+
+
+def monotone_integrals(
+    integrand: Callable[[Floats, Ints], Floats], low: Floats, high: Floats
+) -> Floats:
+    """Integrate continuous monotone functions, which may have kinks, to about 1e-10.
+
+    ``integrand(x, which)`` evaluates the integrals numbered `which`. The rule includes both ends
+    of each interval, so that no rise can hide between its nodes.
+    """
+
+    def lobatto(low: Floats, high: Floats, which: Ints) -> Floats:
+        x = low[:, None] + (high - low)[:, None] * _LOBATTO_NODES
+        return (high - low) * (integrand(x, which[:, None]) @ _LOBATTO_WEIGHTS)
+
+    totals, which = np.zeros(len(low)), np.arange(len(low))
+    whole = lobatto(low, high, which)
+    for depth in range(50, -1, -1):
+        middle = (low + high) / 2
+        left, right = lobatto(low, middle, which), lobatto(middle, high, which)
+        size = totals + np.bincount(which, left + right, len(totals))
+        is_done = (np.abs(left + right - whole) <= 1e-12 * size[which]) | (depth == 0)
+        # An integrand with noise of its own never settles.
+        is_done |= np.bincount(which)[which] > 200
+        totals += np.bincount(which[is_done], (left + right)[is_done], len(totals))
+        if is_done.all():
+            break
+        halves = (low, middle), (middle, high), (left, right), (which, which)
+        low, high, whole, which = (np.r_[a[~is_done], b[~is_done]] for a, b in halves)
+    return totals
 
 
 def _columns(shape: tuple[int, ...], arrays: Sequence[ArrayLike]) -> list[Any]:

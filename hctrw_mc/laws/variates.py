@@ -69,6 +69,20 @@ def split_counts(
     return np.where(is_first, few, counts - few), np.where(is_first, counts - few, few)
 
 
+def multinomial(rng: np.random.Generator, counts: Floats, weights: Floats) -> Floats:
+    """Share out each count, by halving, among the outcomes on the last axis of `weights`."""
+    outcomes = weights.shape[-1]
+    padding = [(0, 0)] * (weights.ndim - 1) + [(0, 2 ** (outcomes - 1).bit_length() - outcomes)]
+    levels = [np.pad(weights, padding)]
+    while levels[-1].shape[-1] > 1:
+        levels.append(levels[-1][..., ::2] + levels[-1][..., 1::2])
+    shares = counts[..., None]
+    for level in levels[-2::-1]:
+        halves = split_counts(rng, shares, level[..., ::2], level[..., 1::2])
+        shares = np.stack(halves, axis=-1).reshape(*counts.shape, level.shape[-1])
+    return shares[..., :outcomes]
+
+
 def _binomial(rng: np.random.Generator, trials: Floats, chance: Floats) -> Floats:
     """Draw binomial variates for any number of trials and a chance of at most 1/2.
 

@@ -1,0 +1,98 @@
+"""What laws that are made of other laws share."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from .._types import Floats
+from .adapt import as_law
+from .base import Law
+from .parameters import Limits, Parameter
+
+
+class Composite(Law):
+    """A law whose parameters are those of its parts, as ``"laws[0].tau"`` and so on."""
+
+    #: The parts.
+    laws: tuple[Law, ...]
+
+    def __init__(self, laws: Iterable[Any]) -> None:
+        name = type(self).__name__
+        if isinstance(laws, str | Mapping | set) or not isinstance(laws, Iterable):
+            raise TypeError(f"{name}: laws must be a list of laws, not {laws!r}")
+        parts = tuple(as_law(law, f"{name}: laws[{n}]") for n, law in enumerate(laws))
+        if not parts:
+            raise ValueError(f"{name}: laws is empty; give at least one")
+        self.__dict__["laws"] = parts
+
+    @property
+    def limits(self) -> Mapping[str, Limits]:  # type: ignore[override]
+        """The numeric parameters and their ranges."""
+        return {
+            f"laws[{n}].{name}": limits
+            for n, law in enumerate(self.laws)
+            for name, limits in law.limits.items()
+        }
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """The numeric parameters by name."""
+        return {
+            f"laws[{n}].{name}": value
+            for n, law in enumerate(self.laws)
+            for name, value in law.parameters.items()
+        }
+
+    @property
+    def has_closed_sum(self) -> bool:  # type: ignore[override]
+        """Whether every part has one."""
+        return all(law.has_closed_sum for law in self.laws)
+
+    @property
+    def continues_left(self) -> bool:  # type: ignore[override]
+        """Whether every part does."""
+        return all(law.continues_left for law in self.laws)
+
+    @property
+    def is_smooth(self) -> bool:  # type: ignore[override]
+        """Whether every part is."""
+        return all(law.is_smooth for law in self.laws)
+
+    @property
+    def complement_cancels(self) -> bool:  # type: ignore[override]
+        """Whether that of any part does."""
+        return any(law.complement_cancels for law in self.laws)
+
+    @property
+    def _family(self) -> Hashable:
+        return type(self), *(law._family for law in self.laws)
+
+    def _identity(self) -> str:
+        return f"{type(self).__name__}({','.join(law._identity() for law in self.laws)})"
+
+    def _with_parameters(self, parameters: Mapping[str, Parameter]) -> Self:
+        parts = []
+        for n, part in enumerate(self.laws):
+            prefix = f"laws[{n}]."
+            own = {k.removeprefix(prefix): v for k, v in parameters.items() if k.startswith(prefix)}
+            parts.append(part._with_parameters(own))
+        return super()._with_parameters({"laws": tuple(parts)})
+
+    def _fault(self, numbers_only: bool = False) -> tuple[int | None, str] | None:
+        for n, law in enumerate(self.laws):
+            if fault := law._fault(numbers_only):
+                return fault[0], f"{type(self).__name__}: laws[{n}]: {fault[1]}"
+        return None
+
+    def _heaviest_tail(self, shares: Iterable[Any]) -> tuple[Floats, Floats]:
+        """Add up, in the given shares, the tails of the parts with the least exponent."""
+        exponent, amplitude = np.full((), np.inf), np.zeros(())
+        for law, share in zip(self.laws, shares, strict=False):
+            if not np.any(share):
+                continue
+            own, size = law._tail()
+            own, size = np.where(share > 0, own, np.inf), share * np.where(share > 0, size, 0.0)
+            amplitude = np.where(own < exponent, 0.0, amplitude) + np.where(own > exponent, 0, size)
+            exponent = np.minimum(exponent, own)
+        return exponent, amplitude

@@ -1,0 +1,62 @@
+"""The Lomax law, a Pareto law that starts at zero."""
+
+import numpy as np
+
+from .._types import Array, Floats
+from .base import Law
+from .numerics import scaled
+from .parameters import POSITIVE, Parameter
+from .rates import rate_integrals
+
+
+class Lomax(Law):
+    """A power-law tail of any exponent, with survival function ``(1 + t/tau)**-alpha``.
+
+    Moments of order `alpha` and above are infinite.
+
+    Parameters
+    ----------
+    alpha : float or array_like
+        The tail exponent.
+    tau : float or array_like
+        The time scale.
+    """
+
+    limits = {"alpha": POSITIVE, "tau": POSITIVE}
+    scale_parameter = "tau"
+    transform_error = 1e-14
+    alpha: Parameter
+    tau: Parameter
+
+    def __init__(self, alpha: Parameter, tau: Parameter = 1.0) -> None:
+        super().__init__(alpha=alpha, tau=tau)
+
+    def _sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return self.tau * np.expm1(rng.standard_exponential(shape) / self.alpha)
+
+    def _sf(self, t: Floats) -> Floats:
+        ratio = t / self.tau
+        logarithm = np.where(ratio < np.inf, np.log1p(ratio), np.log(t) - np.log(self.tau))
+        return np.exp(-self.alpha * logarithm)
+
+    def _transforms(self, s: Array) -> tuple[Array, Array]:
+        # The time is exponential, with a rate that has a gamma law of shape alpha.
+        z = scaled(s, self.tau)
+        z = np.where(s == 0, 1.0, np.where(np.abs(z) < 1e-300, 1e-300, z))
+        total, psi, complement = rate_integrals(_terms, self.alpha, np.abs(z), 1, z)
+        return np.where(s == 0, 1, psi / total), np.where(s == 0, 0, complement / total)
+
+    def _moment(self, order: int) -> Floats:
+        is_finite = self.alpha > order
+        alpha, moment = np.where(is_finite, self.alpha, order + 1), np.ones(())
+        for n in range(1, order + 1):
+            moment = moment * n / (alpha - n) * self.tau
+        return np.where(is_finite, moment, np.inf)
+
+    def _tail(self) -> tuple[Floats, Floats]:
+        return self.alpha, np.power(self.tau, self.alpha)
+
+
+def _terms(log_weight: Floats, rate: Floats, z: Array) -> tuple[Array, ...]:
+    weight, inverse = np.exp(log_weight), 1 / (rate + z)
+    return weight, weight * rate * inverse, z * inverse * weight

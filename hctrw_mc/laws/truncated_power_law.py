@@ -1,0 +1,105 @@
+"""The truncated power law of transport in porous and fractured rock."""
+
+import math
+
+import numpy as np
+
+from .._types import Array, Floats
+from .base import Law, first_fault
+from .numerics import scaled
+from .parameters import NOT_NEGATIVE, POSITIVE, Parameter
+from .rates import rate_integrals
+
+_WIDEST_RATIO = 1e100
+
+
+class TruncatedPowerLaw(Law):
+    """A power law between two times, with density ``exp(-t/t2) / (1 + t/t1)**(1 + beta)``.
+
+    The density is normalised, and every moment is finite.
+
+    Parameters
+    ----------
+    t1 : float or array_like
+        The time at which the power law sets in.
+    t2 : float or array_like
+        The time at which it is cut off.
+    beta : float or array_like
+        The exponent, 0 or more. Transport is anomalous between `t1` and `t2` for ``beta < 2``.
+    """
+
+    limits = {"t1": POSITIVE, "t2": POSITIVE, "beta": NOT_NEGATIVE}
+    transform_error = 1e-14
+    t1: Parameter
+    t2: Parameter
+    beta: Parameter
+
+    def __init__(self, t1: Parameter, t2: Parameter, beta: Parameter) -> None:
+        super().__init__(t1=t1, t2=t2, beta=beta)
+
+    def _fault(self, numbers_only: bool = False) -> tuple[int | None, str] | None:
+        fault = super()._fault(numbers_only)
+        if fault or (numbers_only and np.ndim(self.t1) + np.ndim(self.t2)):
+            return fault
+        return first_fault(
+            np.abs(np.log(self.t1) - np.log(self.t2)) <= np.log(_WIDEST_RATIO) * (1 + 1e-12),
+            f"TruncatedPowerLaw: t2 / t1 must be in [{1 / _WIDEST_RATIO:g}, {_WIDEST_RATIO:g}] "
+            "(for no cut-off, use Lomax)",
+        )
+
+    def _sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        # y = log(1 + t/t1) has the density exp(-g(y)), with g convex and between 1 and 2 at
+        # `reach`. A flat envelope with an exponential tail accepts a third of the draws at worst.
+        cutoff = self.t1 / self.t2
+        reach = np.minimum(np.log1p(1 / cutoff), np.divide(1.0, self.beta))
+        columns = [np.broadcast_to(x, shape).reshape(-1) for x in (cutoff, self.beta, reach)]
+        draws = np.empty(math.prod(shape))
+        waiting = np.arange(draws.size)
+        while waiting.size:
+            u = rng.random(waiting.size) * (1 + 1 / np.e)
+            in_tail = np.flatnonzero(u >= 1)
+            u[in_tail] = 1 + rng.standard_exponential(in_tail.size)
+            allowance = rng.standard_exponential(waiting.size)
+            allowance[in_tail] += u[in_tail]
+            cutoff, beta, reach = (x[waiting] if self._shape else x[0] for x in columns)
+            y = reach * u
+            draws[waiting] = ratio = np.expm1(y)
+            waiting = waiting[beta * y + cutoff * ratio > allowance]
+        return self.t1 * draws.reshape(shape)
+
+    # The time, in units of t1, is exponential with the rate cutoff + r. The law of r is a gamma
+    # law of shape 1 + beta, weighted by 1 / (cutoff + r).
+
+    def _sf(self, t: Floats) -> Floats:
+        cutoff = self.t1 / self.t2
+        late = np.minimum(t / self.t2, 800.0)
+        total, rest = rate_integrals(_survival, 1 + self.beta, cutoff, 1, late, cutoff)
+        return np.exp(-late - self.beta * np.log1p(late / cutoff)) * (rest / total)
+
+    def _transforms(self, s: Array) -> tuple[Array, Array]:
+        cutoff, z = self.t1 / self.t2, scaled(s, self.t1)
+        total, psi, complement = rate_integrals(_transform, 1 + self.beta, cutoff, 2, z, cutoff)
+        return psi / total, complement / total
+
+    def _moment(self, order: int) -> Floats:
+        def terms(log_weight: Floats, rate: Floats, cutoff: Floats, t1: Floats) -> list[Floats]:
+            log_rate = np.log(cutoff + rate)
+            log_share = log_weight - log_rate + np.log1p(cutoff)
+            log_moment = math.lgamma(order + 1) + order * (np.log(t1) - log_rate)
+            return [np.exp(log_share), np.exp(log_share + log_moment)]
+
+        cutoff = self._spread(self.t1 / self.t2)
+        pole = cutoff / (order + 1)
+        total, moment = rate_integrals(terms, 1 + self.beta, pole, order + 1, cutoff, self.t1)
+        return moment / total
+
+
+def _survival(log_weight: Floats, rate: Floats, late: Floats, cutoff: Floats) -> list[Floats]:
+    weight = np.exp(log_weight)
+    return [weight / (cutoff + rate), weight / (cutoff + late + rate)]
+
+
+def _transform(log_weight: Floats, rate: Floats, z: Array, cutoff: Floats) -> list[Array]:
+    weight, inverse = np.exp(log_weight), 1 / (cutoff + rate + z)
+    share = weight / (cutoff + rate)
+    return [share, weight * inverse, z * inverse * share]

@@ -1,0 +1,114 @@
+"""The Weibull law.
+
+With ``T = scale * E**(1/shape)`` for an exponential ``E``, the transform is an integral over
+``log E``. Its path is turned into the complex plane, where the integrand hardly oscillates.
+"""
+
+import numpy as np
+from scipy import special
+
+from .._types import Array, Floats
+from .base import Law
+from .numerics import from_smaller, scaled, turn
+from .parameters import POSITIVE, Limits, Parameter
+from .quadrature import trapezoid
+
+
+class Weibull(Law):
+    """Stretched-exponential travel, with survival function ``exp(-(t/scale)**shape)``.
+
+    Parameters
+    ----------
+    shape : float or array_like
+        The stretching exponent, from 0.01 up; 1 is the exponential law.
+    scale : float or array_like
+        The time scale.
+    """
+
+    # Below 0.01, one draw in a thousand is too small for float64.
+    limits = {"shape": Limits(low=0.01, includes_low=True), "scale": POSITIVE}
+    scale_parameter = "scale"
+    transform_error = 2e-14
+    shape: Parameter
+    scale: Parameter
+
+    def __init__(self, shape: Parameter, scale: Parameter = 1.0) -> None:
+        super().__init__(shape=shape, scale=scale)
+
+    def _sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+        return self.scale * rng.standard_exponential(shape) ** (1 / self.shape)
+
+    def _sf(self, t: Floats) -> Floats:
+        return np.exp(-((t / self.scale) ** self.shape))
+
+    def _transforms(self, s: Array) -> tuple[Array, Array]:
+        z = scaled(s, self.scale)
+        median = np.log(2) ** (1 / self.shape)
+        return from_smaller(z, np.abs(z) * median < 0.5, _psi, _complement, self.shape)
+
+    def _moment(self, order: int) -> Floats:
+        power = 1 + order / self.shape
+        factors = np.power(self.scale, order), special.gamma(power)
+        is_plain = (factors[0] > 1e-300) & (factors[0] < np.inf) & (factors[1] < np.inf)
+        in_logarithms = np.exp(order * np.log(self.scale) + special.gammaln(power))
+        return np.where(is_plain, factors[0] * np.minimum(factors[1], 1.79e308), in_logarithms)
+
+
+def _step(shape: Floats) -> Floats:
+    return np.floor(np.minimum(shape, 0.5) * 768) / 4096
+
+
+def _psi(z: Array, shape: Floats) -> Array:
+    size, angle = np.abs(z), np.angle(z)
+    tilt = angle * np.minimum(1, 0.5 / shape)
+    # Far out, only early times count, and the path can turn until exp(-z t) is real. The arc
+    # that closes it at |t| = 1 must be negligible.
+    damping = size * np.cos(np.maximum(np.abs(angle) - np.pi / 2 / shape, 0))
+    needed = 45 + shape * np.log(size) - special.gammaln(1 + shape)
+    tilt = np.where((damping > needed) & (size > 60 + 4 * shape), angle, tilt)
+    rate = size * np.cos(angle - tilt)
+    peak = np.minimum(1, shape / rate)  # the time that counts most
+    hazard, rate = peak**shape, rate * peak
+    high = np.minimum(
+        np.log(65) - shape * np.log(peak), shape * np.log((45 + shape + np.sqrt(90 * shape)) / rate)
+    )
+    early = np.where(shape > 1, 40 + np.minimum(rate, np.sqrt(84 * shape) + np.log(shape)), 6)
+    # A peak that underflows needs no nodes.
+    is_lost = (hazard == 0) | (rate > 1600)
+    low, high = np.where(is_lost, 0, -early), np.where(is_lost, 0, high)
+
+    def integrand(y: Floats, z: Array, hazard: Array, shape: Floats, high: Floats) -> list[Array]:
+        inside = np.minimum(y, high) if y.max() > high.min() else y
+        exponent = inside - hazard * np.exp(inside) - z * np.exp(inside / shape)
+        return [np.exp(exponent) * (y <= high)]
+
+    hazard, z = hazard * turn(z, tilt * shape), z * peak * turn(z, tilt)
+    (total,) = trapezoid(
+        integrand,
+        low if np.all(shape <= 1) else np.minimum(low, -40 * ~is_lost),
+        high,
+        _step(shape),
+        z,
+        hazard,
+        shape,
+        high,
+        left_decay=1.0 if np.all(shape <= 1) else None,
+    )
+    return np.where(is_lost, 0, hazard * total)
+
+
+def _complement(z: Array, shape: Floats) -> Array:
+    tilt = np.angle(z) * np.minimum(1, 0.5 / shape)
+    high = np.log(1.5 * (46 + 1 / shape + np.sqrt(90 * (1 + 1 / shape))))
+
+    def integrand(y: Floats, z: Array, hazard: Array, shape: Floats) -> list[Array]:
+        saturated = np.minimum(np.log(1e6) - np.log(np.abs(z)), 700)
+        time = np.exp(np.minimum(y / shape, saturated))
+        return [-np.expm1(-z * time) * np.exp(y - hazard * np.exp(y))]
+
+    hazard = turn(z, tilt * shape)
+    turned = z * turn(z, tilt)
+    return (
+        hazard
+        * trapezoid(integrand, -5, high, _step(shape), turned, hazard, shape, left_decay=1.0)[0]
+    )
