@@ -1,1 +1,20 @@
-"""Package."""
+"""Read networks from files, and save, load and export results."""
+
+from .messages import FileWarning
+from .networks.dispatch import read_network
+from .networks.edge_list import read_edges
+from .networks.graph import read_graph
+from .networks.matrix import read_matrix
+from .networks.pathsample import read_pathsample, read_pathsample_set
+from .networks.statoil import read_statoil
+
+__all__ = [
+    "FileWarning",
+    "read_edges",
+    "read_graph",
+    "read_matrix",
+    "read_network",
+    "read_pathsample",
+    "read_pathsample_set",
+    "read_statoil",
+]

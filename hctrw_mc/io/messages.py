@@ -1,0 +1,66 @@
+"""Errors and warnings that say where in a file the trouble is."""
+
+import contextlib
+import difflib
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+FilePath = str | os.PathLike[str]
+
+_PACKAGE = f"{Path(__file__).parent.parent}{os.sep}"
+
+
+class FileWarning(UserWarning):
+    """Part of a file was left out, or something about it had to be assumed."""
+
+
+class FileError(ValueError):
+    """A file cannot be used. The message starts with the file, line and column."""
+
+    def __init__(
+        self, path: FilePath, problem: str = "", line: int | None = None, column: str | None = None
+    ) -> None:
+        place = [str(path), f"line {line}" if line else None, column]
+        super().__init__(f"{', '.join(filter(None, place))}: {problem}" if problem else path)
+
+
+def as_path(path: Any, name: str = "path") -> Path:
+    """Return `path` as a `Path`, with ``~`` expanded."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"{name} must be the name of a file, not {type(path).__name__}")
+    return Path(os.path.expanduser(path))
+
+
+@contextlib.contextmanager
+def blaming(path: FilePath) -> Iterator[None]:
+    """Put the file's name on the model's own complaints."""
+    try:
+        yield
+    except FileError:
+        raise
+    except ValueError as error:
+        raise FileError(path, str(error)) from None
+
+
+def warn(path: FilePath, remark: str) -> None:
+    """Issue a `FileWarning` that points at the user's own call."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(f"{path}: {remark}", FileWarning, stacklevel=level)
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Return " Did you mean ...?" with the nearest choice, or nothing."""
+    spellings = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), spellings, n=1)
+    return f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
+
+
+def quoted(text: str) -> str:
+    """Quote a piece of a file, cut to a readable length."""
+    return repr(text if len(text) <= 60 else f"{text[:57]}...")

@@ -1,0 +1,294 @@
+"""Give each column of an edge table its meaning, and build the walk.
+
+Edge lists and the attributes of graph files both pass through here.
+"""
+
+import inspect
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._types import Bools, Floats, Ints
+from ...laws import Exponential, Fixed, Law
+from ...laws.adapt import as_law
+from ...laws.parameters import NOT_NEGATIVE, Limits
+from ...laws.records import FAMILIES, find_family
+from ...model import Walk
+from ..messages import FileError, blaming, quoted, suggestion
+from ..text.layout import heading_key
+from ..text.numbers import NumberReader
+from ..text.packed import as_texts
+from ..text.rows import Block
+
+#: A heading, a position from 0, None for the column of the usual name, or False for none.
+Column = str | int | None
+
+
+@dataclass(frozen=True)
+class Headings:
+    """The columns of a table, or the edge attributes of a graph file."""
+
+    path: Path
+    names: Sequence[str]
+    width: int
+    kind: str = "column"
+
+    def find(self, name: str) -> int | None:
+        """Return the position of a heading, in any letter case unless that is ambiguous."""
+        found = [i for i, known in enumerate(self.names) if heading_key(known) == heading_key(name)]
+        if len(found) > 1:
+            found = [i for i in found if self.names[i] == name] or found
+        if len(found) > 1:
+            problem = f"{self.kind}s {found[0] + 1} and {found[1] + 1} are both called {name!r}."
+            raise FileError(self.path, f"{problem} Rename one, or choose by position.")
+        return found[0] if found else None
+
+    def locate(self, column: Any, argument: str) -> int:
+        """Return the position of a column that the caller chose."""
+        if isinstance(column, str):
+            if (position := self.find(column)) is not None:
+                return position
+            known = ", ".join(map(quoted, self.names[:20])) or "none"
+            problem = f"there is no {self.kind} {column!r}.{suggestion(column, self.names)}"
+            raise FileError(self.path, f"{argument}: {problem} The {self.kind}s are: {known}.")
+        if isinstance(column, bool) or not isinstance(column, numbers.Integral):
+            raise TypeError(f"{argument} must be a heading or a position, not {column!r}")
+        if not 0 <= int(column) < self.width:
+            problem = f"{argument} is at position {column}, but there are {self.width} {self.kind}s"
+            raise FileError(self.path, f"{problem}, counted from 0. Is the delimiter right?")
+        return int(column)
+
+    def describe(self, position: int) -> str:
+        """Name a column for a message, counting from 1 as an editor does."""
+        if self.kind != "column":
+            return f"{self.kind} {self.names[position]!r}"
+        has_name = position < len(self.names) and self.names[position]
+        return f"column {position + 1}" + (f" ({self.names[position]})" if has_name else "")
+
+
+def given_law(law: Any) -> Law | type[Law] | None:
+    """Return the law or family that `law` is or names; None if it can only be a column."""
+    if law is None or isinstance(law, numbers.Integral):
+        return None
+    if isinstance(law, str):
+        try:
+            return find_family(law)
+        except ValueError:
+            return None
+    return law if isinstance(law, type) and issubclass(law, Law) else as_law(law, "law")
+
+
+def parameter_limits(family: Law | type[Law]) -> Mapping[str, Limits]:
+    """Return the numeric parameters; none for a family such as `Mixture`, which is made of laws."""
+    return family.limits if isinstance(family.limits, Mapping) else {}
+
+
+class EdgeValues:
+    """Collects the weights, times, rates, laws and parameters of a table's rows."""
+
+    def __init__(
+        self,
+        headings: Headings,
+        reader: NumberReader,
+        ends: Sequence[int],
+        *,
+        weight: Column,
+        time: Column,
+        rate: Column,
+        law: Any,
+        parameters: Mapping[str, str | int] | None,
+    ) -> None:
+        self._headings, self._reader = headings, reader
+        is_heading = isinstance(law, str) and headings.find(law) is not None
+        self._law = None if is_heading else given_law(law)
+        if isinstance(law, str) and not is_heading and self._law is None:
+            hint = suggestion(law, [*FAMILIES, *headings.names])
+            raise FileError(headings.path, f"law: {law!r} is no law and no {headings.kind}.{hint}")
+        roles = {"weight": weight, "time": time, "rate": rate, "law": False if self._law else law}
+        self._roles = self._assign(roles, parameters or {}, ends)
+        self._parameters = self._find_parameters(parameters or {}, ends)
+        numeric = {*self._parameters.values(), *(v for k, v in self._roles.items() if k != "law")}
+        self._parts: dict[int, list[Floats]] = {position: [] for position in sorted(numeric)}
+        self._lines: list[Ints] = []
+        self._families: dict[str, type[Law]] = {}
+        self._family_of_row: list[Ints] = []
+
+    def _assign(
+        self, roles: dict[str, Any], parameters: Mapping[str, Any], ends: Sequence[int]
+    ) -> dict[str, int]:
+        locate = self._headings.locate
+        chosen = {k: locate(v, k) for k, v in roles.items() if v is not None and v is not False}
+        taken = {*ends, *chosen.values(), *(locate(v, k) for k, v in parameters.items())}
+        if clash := [role for role, position in chosen.items() if position in ends]:
+            problem = f"{clash[0]} is also an end of the edge. Name the source and dest columns."
+            raise FileError(self._headings.path, problem)
+        if "rate" in chosen:
+            if len(chosen) > 1 or self._law or parameters:
+                raise ValueError(
+                    "rate fixes both weights and times; leave out weight, time and law"
+                )
+            return chosen
+        unnamed = [role for role, column in roles.items() if column is None]
+        if chosen or self._law or parameters:
+            unnamed = [role for role in unnamed if role != "rate"]
+        if isinstance(self._law, Law):  # it has its own time scale
+            unnamed = [role for role in unnamed if role != "time"]
+        for role in unnamed:
+            position = self._headings.find(role)
+            if position is not None and position not in taken:
+                chosen[role] = position
+        if "rate" in chosen and len(chosen) > 1:
+            other = next(role for role in chosen if role != "rate")
+            problem = (
+                f'there are both rates and {other}s. Choose: rate="rate" or {other}="{other}".'
+            )
+            raise FileError(self._headings.path, problem)
+        return chosen
+
+    def _find_parameters(self, given: Mapping[str, Any], ends: Sequence[int]) -> dict[str, int]:
+        possible = FAMILIES.values() if "law" in self._roles else [self._law or Exponential]
+        names = sorted({name for family in possible for name in parameter_limits(family)})
+        for name in given:
+            if name not in names:
+                hint = suggestion(str(name), names)
+                raise ValueError(f"parameters: the law has no {name!r}, only {names}.{hint}")
+        found = {name: self._headings.locate(column, name) for name, column in given.items()}
+        if "law" in self._roles or isinstance(self._law, type):
+            taken = {*ends, *self._roles.values(), *found.values()}
+            for name in names:
+                position = None if name in found else self._headings.find(name)
+                if position is not None and position not in taken:
+                    found[name] = position
+        return found
+
+    def add(self, block: Block) -> None:
+        """Take some more rows."""
+        lines = block.lines
+        self._lines.append(lines)
+        always = [self._roles.get("weight"), self._roles.get("rate")]
+        for position, parts in self._parts.items():
+            column, is_optional = self._headings.describe(position), position not in always
+            parts.append(self._reader.read(block.columns[position], lines, column, is_optional))
+        if "law" not in self._roles:
+            return
+        cells = as_texts(block.columns[self._roles["law"]])
+        for name in dict.fromkeys(cells):
+            try:
+                self._families[name] = find_family(name)
+            except ValueError as error:
+                column = self._headings.describe(self._roles["law"])
+                problem = str(error) if name else "the law is missing. Fill it in."
+                line = int(lines[cells.index(name)])
+                raise FileError(self._headings.path, problem, line, column) from None
+        numbering = {name: number for number, name in enumerate(self._families)}
+        self._family_of_row.append(np.fromiter(map(numbering.__getitem__, cells), np.int32))
+
+    def walk(self, source: Ints, dest: Ints, sites: Sequence[Any], both_ways: Bools | bool) -> Walk:
+        """Build the walk; the rows marked `both_ways` also give the reverse edge."""
+        self._reader.settle()
+        self._values = {p: np.concatenate(self._parts.pop(p)) for p in list(self._parts)}
+        count = len(source)
+        back = np.flatnonzero(both_ways & (source != dest))
+        weight = np.ones(count)
+        for role in {"weight", "rate"} & set(self._roles):
+            weight = self._checked(self._roles[role], np.arange(count), role, NOT_NEGATIVE)
+        if "rate" not in self._roles:
+            travel = self._laws(np.flatnonzero(weight > 0))
+        if back.size:
+            source, dest = np.r_[source, dest[back]], np.r_[dest, source[back]]
+            weight = np.r_[weight, weight[back]]
+        if "rate" in self._roles:
+            with np.errstate(divide="ignore", over="ignore"):
+                holding = 1 / np.bincount(source, weight, len(sites))
+            travel = [(np.arange(len(source)), Exponential(holding[source]))]
+        elif back.size:
+            reverse = np.full(count, -1)
+            reverse[back] = count + np.arange(len(back))
+            travel = [_mirrored(rows, law, reverse) for rows, law in travel]
+        with blaming(self._headings.path):
+            return Walk.from_arrays(source, dest, weight, travel, sites)
+
+    def _laws(self, rows: Ints) -> list[tuple[Ints, Law]]:
+        if "law" not in self._roles:
+            return self._family_laws(self._law or Exponential, rows)
+        numbers = np.concatenate(self._family_of_row)[rows]
+        return [
+            group
+            for number, family in enumerate(self._families.values())
+            for group in self._family_laws(family, rows[numbers == number])
+        ]
+
+    def _family_laws(self, family: Law | type[Law], rows: Ints) -> list[tuple[Ints, Law]]:
+        name = family.__name__ if isinstance(family, type) else type(family).__name__
+        sources = {
+            key: [p] for key, p in self._parameters.items() if key in parameter_limits(family)
+        }
+        groups: list[tuple[Ints, Law]] = []
+        if (time := self._roles.get("time")) is not None:
+            times = self._values[time][rows]
+            if (times == 0).any():
+                groups.append((rows[times == 0], Fixed(0.0)))
+                rows = rows[times != 0]
+            if family.scale_parameter in parameter_limits(family):
+                sources.setdefault(str(family.scale_parameter), []).append(time)
+            elif (times > 0).any():
+                problem = f"{name} has no single time scale. Give its parameters, with time=False."
+                raise self._error(problem, rows[np.argmax(times[times != 0] > 0)], time)
+        if not rows.size:
+            return groups
+        values = {
+            key: self._checked(
+                self._merged(positions, rows), rows, key, parameter_limits(family)[key]
+            )
+            for key, positions in sources.items()
+        }
+        if isinstance(family, Law):
+            if any(np.ndim(value) for value in family.parameters.values()):
+                raise ValueError(f"law is {family!r}, but needs numbers as its parameters here")
+            return [*groups, (rows, family._with_parameters(values))]
+        for key, parameter in inspect.signature(family).parameters.items():
+            if key not in values and parameter.default is parameter.empty:
+                kind = self._headings.kind
+                problem = f"{name} needs its {key}. Add a {kind} of that name, or choose one."
+                if key not in parameter_limits(family):
+                    problem = f"{name} cannot be written in {kind}s. Pass the law itself."
+                raise self._error(problem, rows[0], self._roles.get("law"))
+        with blaming(self._headings.path):
+            return [*groups, (rows, family(**values))]
+
+    def _merged(self, positions: list[int], rows: Ints) -> int:
+        """Fill the gaps of a parameter's own column from the times, and return that column."""
+        if len(positions) == 2 and positions[0] != positions[1]:
+            own, times = (self._values[position][rows] for position in positions)
+            if (differs := np.abs(own - times) > 0).any():
+                other = self._headings.describe(positions[1])
+                problem = f"this differs from {other}, which gives the same parameter. Keep one."
+                raise self._error(problem, rows[np.argmax(differs)], positions[0])
+            self._values[positions[0]][rows] = np.where(np.isnan(own), times, own)
+        return positions[0]
+
+    def _checked(self, position: int, rows: Ints, name: str, limits: Limits) -> Floats:
+        values = self._values[position][rows]
+        good = limits.admits(values)
+        if not good.all():
+            value = values[np.argmin(good)]
+            problem = f"{name} must be in {limits}, not {value:g}."
+            if np.isnan(value):
+                problem = "the number is missing. Fill it in."
+            raise self._error(problem, rows[np.argmin(good)], position)
+        return values
+
+    def _error(self, problem: str, row: Any, position: int | None) -> FileError:
+        column = None if position is None else self._headings.describe(position)
+        line = int(np.concatenate(self._lines)[row])
+        return FileError(self._headings.path, problem, line, column)
+
+
+def _mirrored(rows: Ints, law: Law, reverse: Ints) -> tuple[Ints, Law]:
+    """Extend a group of edges to the reverse of each one that has any."""
+    doubled = np.flatnonzero(reverse[rows] >= 0)
+    return np.r_[rows, reverse[rows[doubled]]], law._take(np.r_[np.arange(len(rows)), doubled])

@@ -1,0 +1,120 @@
+"""Turn cells into sites: integers if all of them are plain integers, and otherwise text."""
+
+import contextlib
+import re
+import unicodedata
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array, Ints
+from ..messages import FileError, quoted
+from .packed import WIDEST, Cells
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_NO_VALUE = {"NA", "N/A", "NAN", "NULL", "NONE", "-", "?"}
+_GAPS = ("", "#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
+_LONG = b"\xff"  # never part of UTF-8, so it can mark the stand-in for a long label
+_HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
+
+
+def as_labels(texts: Sequence[str]) -> Sequence[Any]:
+    """Return the texts as integers if all of them are plain ones, so that "007" stays as it is."""
+    return list(map(int, texts)) if all(map(_INTEGER.fullmatch, texts)) else texts
+
+
+class LabelReader:
+    """Collects the two ends of every edge, with no lasting Python object for each."""
+
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self._path, self._columns = path, columns
+        self._ends: list[Array] = []  # sources and dests alternate
+        self._lines: list[Ints] = []
+        self._stand_ins: dict[str, bytes] = {}
+
+    def add(self, sources: Cells, dests: Cells, lines: Ints) -> None:
+        """Take the ends of some more edges."""
+        self._ends.append(np.stack([self._packed(sources), self._packed(dests)], axis=1).ravel())
+        self._lines.append(lines)
+
+    def finish(self) -> tuple[Ints, Ints, Sequence[Any]]:
+        """Return each edge's source and dest as positions, and the labels.
+
+        Integers come in increasing order, and text in order of first appearance.
+        """
+        import pandas as pd
+
+        width = -(-max(part.itemsize for part in self._ends) // 8) * 8
+        ends, distinct = _factorized(np.concatenate(self._ends, dtype=f"S{width}"))
+        self._ends.clear()
+        spelt = _plain_integers(distinct)
+        if spelt is None:
+            long = {key: text for text, key in self._stand_ins.items()}
+            texts = [long.get(key) or key.decode() for key in distinct.tolist()]
+            self._refuse_gaps(texts, ends)
+            # One name can be stored with composed or with separate accents.
+            spelt = np.array(as_labels([unicodedata.normalize("NFC", t) for t in texts]), object)
+        are_integers = not isinstance(spelt[0], str)
+        positions, labels = pd.factorize(spelt, sort=are_integers)
+        ends = positions.astype(np.int32)[ends]
+        is_run = are_integers and int(labels[-1]) - int(labels[0]) == len(labels) - 1
+        sites = range(labels[0], int(labels[-1]) + 1) if is_run else labels.tolist()
+        return ends[0::2], ends[1::2], sites
+
+    def _packed(self, cells: Cells) -> Array:
+        if isinstance(cells, np.ndarray):
+            return cells
+        keys = [cell.encode() for cell in cells]
+        for row, key in enumerate(keys):
+            if len(key) > WIDEST:
+                stand_in = b"%s%d" % (_LONG, len(self._stand_ins))
+                keys[row] = self._stand_ins.setdefault(cells[row], stand_in)
+        return np.array(keys, "S")
+
+    def _refuse_gaps(self, texts: list[str], ends: Ints) -> None:
+        """Refuse labels that stand for no site, or that split one site in two."""
+        integers = set(filter(_INTEGER.fullmatch, texts))
+        words = [text for text in texts if text not in integers]
+        only_gaps = integers and all(word.upper() in _NO_VALUE for word in words)
+        for word in words:
+            if only_gaps or word in _GAPS:
+                problem = f"the site is missing{f' ({word})' * bool(word)}. Fill it in."
+            elif "\n" in word:
+                problem = f"{quoted(word)} runs over several lines. Check the quotation marks."
+            elif integers and word.endswith(".0") and word[:-2] in integers:
+                problem = f"{word!r} and {word[:-2]!r} would be two sites. Spell them alike."
+            else:
+                continue
+            row, side = divmod(int(np.argmax(ends == texts.index(word))), 2)
+            line = int(np.concatenate(self._lines)[row])
+            raise FileError(self._path, problem, line, self._columns[side])
+
+
+def _factorized(cells: Array) -> tuple[Ints, Array]:
+    """Return the cells as numbers in order of first appearance, and the distinct cells."""
+    import pandas as pd
+
+    words = cells.view(np.uint64).reshape(len(cells), -1)
+    hashes = np.zeros(len(cells), np.uint64)
+    for word in words.T:  # each step is one-to-one, so that cells of one word never collide
+        hashes ^= word
+        hashes *= _HASH_FACTOR
+        hashes ^= hashes >> np.uint64(29)
+    numbers, found = pd.factorize(hashes)
+    del hashes
+    rows = np.empty(len(found), np.int64)
+    rows[numbers] = np.arange(len(cells))
+    if words.shape[1] > 1 and any((word[rows][numbers] != word).any() for word in words.T):
+        numbers, found = pd.factorize(cells.astype(object))
+        return numbers, found.astype(cells.dtype)
+    return numbers, cells[rows]
+
+
+def _plain_integers(cells: Array) -> Array | None:
+    with contextlib.suppress(ValueError, OverflowError):
+        values = cells.astype(np.int64)
+        if (values.astype("S") == cells).all():
+            return values
+    return None
