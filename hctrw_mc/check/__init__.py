@@ -1,3 +1,6 @@
-"""Statistics that compare the two routes."""
+"""Statistics that compare the two routes, or either of them with a formula."""
 
-check = None
+from .dispatch import check
+from .report import Disagreement, Report
+
+__all__ = ["Disagreement", "Report", "check"]

@@ -1,0 +1,172 @@
+"""The `check` function: read its arguments, and choose the comparison."""
+
+import numbers
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arguments import open_fraction, real_number
+from ..laws.base import MissingInformationError
+from .report import EXACT_ROUTE, Report
+
+if TYPE_CHECKING:
+    from .arrivals import Window
+    from .evidence import Evidence
+
+
+def check(
+    result: Any,
+    against: Any = None,
+    *,
+    kind: str | None = None,
+    target: Any = None,
+    window: tuple[float | None, float | None] | None = None,
+    tolerance: float | None = None,
+    significance: float = 1e-3,
+) -> Report:
+    """Test whether a result agrees with the exact route, a formula or another sample.
+
+    Every test is valid at any sample size, and allows for censoring and for the exact route's
+    error.
+
+    Parameters
+    ----------
+    result : first passage or propagator
+        Sampled, with or without bins. Or exact, to hold a formula against it with no sampling.
+    against : optional
+        By default, the exact solution of the result's own problem. Otherwise an exact or a sampled
+        result, a SciPy distribution, a law, a list of passage times, or a function.
+    kind : {"pdf", "cdf", "sf", "laplace", "propagator"}, optional
+        What a function is. The first three take times, and ``"laplace"`` takes real `s`. They
+        describe all the walkers, so a pdf integrates to the arrival probability. A propagator
+        takes one time and returns a value for each site, in the order of ``walk.sites``.
+    target : site, optional
+        Look only at the arrivals there. A pdf then integrates to its splitting probability.
+    window : (start, end), optional
+        Look only at these times, or at `s` between their reciprocals. None leaves an end open.
+    tolerance : float, optional
+        The relative error that the prediction may have, as an asymptotic form does. By default 0
+        against a sample, and 1e-6 against the exact route.
+    significance : float
+        The greatest chance of failing when the two sides do agree.
+
+    Returns
+    -------
+    Report
+        With `passed`, `pvalue` and `verdict`. Printing it says where the worst disagreement lies.
+
+    Examples
+    --------
+    >>> walk = hc.graphs.interval(2)
+    >>> sample = hc.simulate.first_passage(walk, start=2, target=1, walkers=10**5, rng=1)
+    >>> hc.check(sample).passed
+    True
+    >>> hc.check(sample, lambda t: np.exp(-t), kind="sf").passed  # the mean is 2, not 1
+    False
+    """
+    from .evidence import Evidence
+    from .pointwise import DEFAULT_TOLERANCE
+    from .sides import side_of
+
+    first = side_of(result, "result")
+    second = side_of(against, "against", kind, first.question)
+    if first.is_exact and second.is_sampled:
+        first, second = second, first
+    evidence = Evidence(open_fraction("significance", significance))
+    evidence.tolerance = DEFAULT_TOLERANCE if first.is_exact else 0.0
+    if tolerance is not None:
+        evidence.tolerance = real_number("tolerance", tolerance)
+        if not 0 <= evidence.tolerance < 1:
+            raise ValueError(f"tolerance is relative and must be in [0, 1), not {tolerance}")
+        if evidence.tolerance and second.form in ("sampled", "times"):
+            raise ValueError("tolerance is for a prediction; leave it out against another sample")
+        if evidence.tolerance and first.is_sampled:
+            evidence.notes.append(f"A relative error of {evidence.tolerance:g} was tolerated.")
+    if first.is_exact and second.form in ("default", "times"):
+        raise ValueError(
+            "an exact result needs something to be checked against: a sampled result, a SciPy "
+            "distribution or a formula"
+        )
+    if first.is_sampled and second.is_sampled and _streams(first) & _streams(second):
+        evidence.doubts.append("The samples share a seed, so they are not independent. Change one.")
+    compare = _first_passage if first.question == "first passage" else _propagator
+    try:
+        compare(evidence, first, second, target, _window(window))
+    except MissingInformationError as error:
+        evidence.doubts.insert(
+            0,
+            f"The exact route cannot solve this walk: {str(error).rstrip('.')}. Check against "
+            "another sample or a formula, or give the law its transform.",
+        )
+    return evidence.report(EXACT_ROUTE if first.is_exact else first.name, second.name)
+
+
+def _first_passage(
+    evidence: "Evidence", first: Any, second: Any, target: Any, window: "Window"
+) -> None:
+    from . import passage, pointwise
+    from .sides import exact_passage, exact_survival
+
+    result, other = first.value, second.value
+    if target is not None:
+        target = result.walk.sites[result.walk.sites.locate(target, "target")]
+        if target not in result.passage.target_labels:
+            raise ValueError(f"target: {target!r} is not among {result.passage.target_labels}")
+    if first.is_exact:
+        formula = exact_survival(other, target) if second.is_exact else other
+        pointwise.passage_values(evidence, result, formula, target, window)
+    elif second.form == "formula":
+        passage.against_formula(evidence, result, other, second.name, target, window)
+    elif second.form in ("sampled", "times"):
+        passage.against_sample(evidence, result, other, target, window)
+    else:
+        passage.against_exact(evidence, result, *exact_passage(result, other, target), window)
+
+
+def _propagator(
+    evidence: "Evidence", first: Any, second: Any, target: Any, window: "Window"
+) -> None:
+    from . import pointwise, propagator
+
+    if target is not None:
+        raise ValueError("target is for a first passage; leave it out for a propagator")
+    result, other = first.value, second.value
+    rows = propagator.rows_in(result.times, window)
+    if second.is_sampled:
+        propagator.against_sample(evidence, result, rows, other)
+    elif second.form == "formula" and other.kind == "laplace":
+        if first.is_sampled:
+            raise ValueError(
+                "a propagator's transform is checked against the exact route: give "
+                "exact.propagator(...) as the result"
+            )
+        pointwise.propagator_transform_values(evidence, result, other, window)
+    else:
+        if second.form == "formula":
+            predict = propagator.evaluated(result, other)
+        elif second.is_exact:
+            predict = propagator.tabulated(result, rows, other)
+        else:
+            predict = propagator.solved(result, rows)
+        if first.is_exact:
+            pointwise.propagator_values(evidence, result, predict, window)
+        else:
+            propagator.against_prediction(evidence, result, rows, predict)
+
+
+def _streams(side: Any) -> set[tuple[int, str]]:
+    return {(run.seed, run.method) for run in side.value.runs}
+
+
+def _window(window: Any) -> "Window":
+    from .arrivals import Window
+
+    if window is None:
+        return Window()
+    if isinstance(window, numbers.Real | str) or len(window) != 2:
+        raise TypeError(f"window must be a pair of times, such as (100, None), not {window!r}")
+    start = 0.0 if window[0] is None else real_number("window", window[0])
+    end = np.inf if window[1] is None else real_number("window", window[1])
+    if not 0 <= start < end:
+        raise ValueError(f"window must run from a time of 0 or more to a later one, not {window}")
+    return Window(start or -np.inf, end)

@@ -1,0 +1,161 @@
+"""How walkers move: their mean squared displacement, and their paths."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy import special
+
+from .._arguments import open_fraction
+from .._types import Floats
+from . import canvas
+from .canvas import BAND, DOTS, literal, shown
+from .occupation import site_axis
+
+_MOST_WALKERS_DRAWN = 40
+_MOST_PATHS_NAMED = 8
+
+
+def msd(
+    result: Any,
+    against: Any = None,
+    *,
+    confidence: float = 0.95,
+    label: str | None = None,
+    color: Any = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot a mean squared displacement on log axes.
+
+    Parameters
+    ----------
+    result : displacement or time-averaged MSD
+        Sampled or exact. For time averages, the first 40 walkers' own curves show their scatter.
+    against : displacement, optional
+        Drawn over the result, usually the exact one.
+    confidence : float
+        The level of the band around a sampled mean, from its standard error.
+    label : str, optional
+        The legend's entry, as plain text.
+    color : matplotlib colour, optional
+    ax : Axes, optional
+        Where to draw. Pass the axes of an earlier call to overlay.
+
+    Returns
+    -------
+    Axes
+    """
+    reach = special.ndtri((1 + open_fraction("confidence", confidence)) / 2)
+    parts = {"result": result} | ({} if against is None else {"against": against})
+    for argument, part in parts.items():
+        if not any(hasattr(type(part), x) or hasattr(part, x) for x in ("msd", "lags")):
+            raise TypeError(
+                f"{argument} must come from displacement or time_averaged_msd, not be a "
+                f"{type(part).__name__}"
+            )
+    ax = canvas.axes(ax)
+    is_alone, color = label is None and not ax.lines, canvas.next_color(ax, color)
+    _draw_msd(ax, result, reach, color, literal(label or _name(result)))
+    if against is not None:
+        name = _name(against) if is_alone else None
+        _draw_msd(ax, against, reach, "black" if is_alone else color, name)
+    if any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
+        ax.set(xscale="log", yscale="log")
+    ax.set(xlabel="lag" if hasattr(result, "lags") else "time", ylabel="mean squared displacement")
+    canvas.legend(ax, loc="upper left")
+    return ax
+
+
+def trajectories(
+    result: Any, *, show: str | None = None, label: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Plot walkers' paths.
+
+    Parameters
+    ----------
+    result : Trajectories
+    show : {"time", "plane"}, optional
+        The first coordinate, or the site, against time; or the first two coordinates, with a circle
+        at each start and a square at each end. By default the plane, if the walk has one.
+    label : str, optional
+        One entry in the legend, as plain text, and one colour for all these paths.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+    """
+    from ..simulate import Trajectories
+
+    if not isinstance(result, Trajectories):
+        raise TypeError(
+            f"result must come from simulate.trajectories, not be a {type(result).__name__}"
+        )
+    walk = result.walk
+    has_plane = walk.coordinates is not None and walk.coordinates.shape[1] > 1
+    show = canvas.choice("show", show or ("plane" if has_plane else "time"), ("time", "plane"))
+    if show == "plane" and not has_plane:
+        raise ValueError('show="plane" needs a walk with two coordinates or more; use show="time"')
+    ax = canvas.axes(ax)
+    shared = None if label is None else canvas.next_color(ax)
+    ends = []
+    for i, path in enumerate(result):
+        name = f"walker {result.chosen[i]}" if len(result) <= _MOST_PATHS_NAMED else None
+        if label is not None:
+            name = None if i else literal(label)
+        color = canvas.next_color(ax, shared)
+        style = {"color": color, "linewidth": 0.9, "alpha": 0.85, "label": name}
+        visited = result.visited[result.offsets[i] : result.offsets[i + 1]]
+        places = visited[:, None] if path.positions is None else path.positions
+        placed = np.flatnonzero(np.isfinite(places[:, 0]))
+        if not placed.size:
+            continue
+        places = places[np.minimum(np.arange(len(places)), placed[-1])]  # a sink may have no place
+        if show == "plane":
+            ax.plot(*places[:, :2].T, **style)
+            ax.plot(*places[placed[0], :2], "o", color="black", markerfacecolor="white", zorder=4)
+            ax.plot(*places[-1, :2], "s", color=color, markeredgecolor="black", zorder=4)
+            continue
+        last = visited[-1]
+        has_ended = last in result.targets or walk.edges.indptr[last] == walk.edges.indptr[last + 1]
+        end = path.times[-1] if has_ended or result.horizon == np.inf else result.horizon
+        times = np.minimum(np.append(path.times, end), canvas.LARGEST)
+        ax.step(times, np.append(places[:, 0], places[-1, 0]), where="post", **style)
+        if has_ended:
+            ax.plot(times[-1], places[-1, 0], "s", color=color, markeredgecolor="black", zorder=4)
+        ends.append(times[-1])
+    if show == "plane":
+        ax.set(xlabel="x", ylabel="y", aspect="equal")
+    else:
+        site_axis(ax, walk, "y")
+        ax.set_xlabel("time")
+        if canvas.suits_log(np.array(ends)):  # one trapped walker would flatten all the others
+            first_jumps = result.times[result.offsets[:-1][np.diff(result.offsets) > 1] + 1]
+            canvas.time_scale(ax, np.r_[0, max(np.median(first_jumps), canvas.SMALLEST), ends])
+    canvas.legend(ax, loc="upper left")
+    return ax
+
+
+def _name(result: Any) -> str:
+    if not hasattr(result, "walkers"):
+        return "exact"
+    return f"{'time average, ' if hasattr(result, 'lags') else ''}{result.walkers:,} walkers"
+
+
+def _draw_msd(ax: Axes, result: Any, reach: float, color: Any, name: str | None) -> None:
+    is_time_average = hasattr(result, "lags")
+    times: Floats = result.lags if is_time_average else result.times
+    order = np.argsort(times)[np.sum(times <= 0) :]
+    times, value = times[order], (result.mean if is_time_average else result.msd)[order]
+    if not hasattr(result, "walkers"):
+        value = shown(value, result.msd_error[order] <= 0.03 * value)
+        ax.plot(times, value, color=color, linewidth=1.1, label=name, zorder=3)
+        return
+    if is_time_average:
+        own = shown(result.values[:_MOST_WALKERS_DRAWN, order].T)
+        ax.plot(times, own, color=color, linewidth=0.5, alpha=0.3)
+    width = reach * (result.stderr if is_time_average else result.msd_stderr)[order]
+    low, high = np.maximum(value - width, value / 100), value + width
+    ax.fill_between(times, shown(low), shown(high), color=color, **BAND)
+    ax.plot(times, shown(value), color=color, label=name, **DOTS)
