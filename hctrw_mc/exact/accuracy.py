@@ -1,0 +1,52 @@
+"""The tolerance, and the warning that says where it was missed."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._arguments import open_fraction
+from .._types import Floats
+
+TOLERANCE = 1e-9
+_NAMED = 6
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class AccuracyWarning(UserWarning):
+    """The error estimate of some values exceeds the tolerance."""
+
+
+def checked_tolerance(tolerance: Any) -> float:
+    """Return a tolerance between 0 and 1."""
+    return open_fraction("tolerance", tolerance)
+
+
+def warn_if_missed(
+    what: str, points: Floats, error: Floats, tolerance: float, smooth: bool, name: str = "t"
+) -> None:
+    """Warn, naming the `points`, wherever `error` is not within the tolerance."""
+    missed = ~(error <= tolerance)
+    if not missed.any():
+        return
+    bad = np.unique(points[missed])
+    listed = ", ".join(f"{t:.6g}" for t in bad[:_NAMED])
+    if len(bad) > _NAMED:
+        listed += f" and {len(bad) - _NAMED} more up to {bad[-1]:.6g}"
+    cause = "" if smooth else "Laws with atoms or kinks make the answer rough there. "
+    warnings.warn(
+        f"{what} misses the tolerance {tolerance:g} at {name} = {listed}; the error may be as "
+        f"large as {error[missed].max():.2g}. {cause}Read the error estimates, pass a larger "
+        "tolerance, or use hc.simulate.",
+        AccuracyWarning,
+        stacklevel=_depth_of_caller(),
+    )
+
+
+def _depth_of_caller() -> int:
+    depth, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        depth, frame = depth + 1, frame.f_back
+    return depth

@@ -1,0 +1,145 @@
+"""What is inverted: functions of time whose transforms come from one linear solve."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._memory import require_memory
+from ..._types import Array, Bools, Complexes, Floats
+from ..chain import Chain
+from ..elimination import Factors
+from ..scheduling import run_batches
+
+#: Values of ``s`` outside this range leave no room for the arithmetic.
+LEAST_S, GREATEST_S = 1e-305, 1e305
+_KEPT_NUMBERS = 2**21
+
+
+class Solved(NamedTuple):
+    """The solution at a batch of nodes. Each array has a row for each node."""
+
+    psi: Complexes
+    holding: Complexes
+    visits: Complexes
+    factors: Factors
+
+
+class Samples(NamedTuple):
+    """A transform's values, their rounding errors and `Factors.turn`, with a row for each node."""
+
+    values: Complexes
+    noise: Floats
+    turn: Floats
+
+
+class Estimate(NamedTuple):
+    """Inverted values and their errors, shaped (times, columns)."""
+
+    value: Floats
+    error: Floats
+
+    @classmethod
+    def unknown(cls, times: int, columns: int) -> "Estimate":
+        """Return an estimate that anything improves."""
+        return cls(np.zeros((times, columns)), np.full((times, columns), np.inf))
+
+    def improve(self, rows: Any, other: "Estimate") -> None:
+        """Take over, in these rows, each value of `other` that has a smaller error."""
+        better = (other.error < self.error[rows]) & np.isfinite(other.value)
+        self.value[rows] = np.where(better, other.value, self.value[rows])
+        self.error[rows] = np.where(better, other.error, self.error[rows])
+
+
+class Transform:
+    """``s`` times the Laplace transforms of some functions of time, one in each column.
+
+    The factor ``s`` makes the values independent of the unit of time.
+
+    Attributes
+    ----------
+    scales : ndarray, shape (columns,)
+        The size against which each column's error is judged.
+    """
+
+    def __init__(self, chain: Chain, start: Floats, columns: int) -> None:
+        self.chain, self.start, self.columns = chain, start, columns
+        self.scales = np.ones(columns)
+        self._kept: dict[Hashable, Samples] = {}
+
+    def respond(self, solved: Solved) -> tuple[Complexes, Floats | None]:
+        """Return the columns and, where terms cancel in them, the size of those terms."""
+        raise NotImplementedError
+
+    def shortfall(self, estimate: Estimate) -> Floats:
+        """Return, for each time, the error that is held against the tolerance."""
+        return estimate.error.max(axis=1)
+
+    def counted_edges(self) -> Any:
+        """Return the edges whose crossings change the columns."""
+        return slice(None)
+
+    def transforms(self, s: Array) -> tuple[Complexes, Complexes, Floats]:
+        """Return what `EdgeLaws.transforms` does."""
+        return self.chain.laws.transforms(s)
+
+    def sample(self, s: Array) -> Samples:
+        """Evaluate the columns at a vector of nodes."""
+        require_memory(
+            100.0 * len(s) * self.columns,
+            f"A transform of {self.columns:,} values at {len(s):,} nodes",
+            "Ask for a narrower range of times in each call.",
+        )
+        shape = len(s), self.columns
+        samples = Samples(np.empty(shape, complex), np.empty(shape), np.empty(len(s)))
+
+        def task(nodes: slice, stop: Bools) -> None:
+            psi, complement, error = self.transforms(s[nodes])
+            with np.errstate(all="ignore"):
+                solved = self._solve(psi, complement, stop)
+                values, terms = self.respond(solved)
+                size = np.abs(values) if terms is None else np.abs(values) + terms
+                samples.values[nodes], samples.noise[nodes] = values, error[:, None] * size
+            samples.turn[nodes] = solved.factors.turn
+
+        chain = self.chain
+        memory = chain.plan.memory + 64 * (len(chain) + len(chain.laws))
+        run_batches(task, len(s), chain.cost, memory)
+        return samples
+
+    def at_time_zero(self) -> Floats:
+        """Return the functions at ``t = 0``, after the edges that take no time."""
+        psi = self.chain.laws.chance_of_no_time()[None].astype(complex)
+        return self.respond(self._solve(psi, 1 - psi, np.zeros(1, bool)))[0][0].real
+
+    def series(self, key: Hashable, nodes: Callable[[Array], Array], count: int) -> Samples:
+        """Return the samples at ``nodes(arange(count))``, reusing those kept under `key`."""
+        kept = self._kept.pop(key, None)
+        known = 0 if kept is None else len(kept.turn)
+        if kept is None or known < count:
+            more = self.sample(nodes(np.arange(known, count)))
+            pairs = zip(kept or more, more, strict=True)
+            kept = more if kept is None else Samples(*map(np.concatenate, pairs))
+            others = sum(samples.values.size for samples in self._kept.values())
+            while self._kept and others + kept.values.size > _KEPT_NUMBERS:
+                others -= self._kept.pop(next(iter(self._kept))).values.size
+        self._kept[key] = kept
+        return Samples(*(array[:count] for array in kept))
+
+    def kept_keys(self) -> list[Any]:
+        """Return the keys of the series that are kept."""
+        return list(self._kept)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_kept": {}}
+
+    def _solve(self, psi: Complexes, complement: Complexes, stop: Bools) -> Solved:
+        holding = self.chain.holding(complement)
+        factors = self.chain.factor(psi, holding, stop)
+        return Solved(psi, holding, factors.solve_rows(self.start), factors)
+
+
+def row_blocks(rows: int, width: int) -> list[slice]:
+    """Cut a table of times against nodes into blocks that stay in the cache."""
+    size = max(1, 2**17 // width)
+    return [slice(first, first + size) for first in range(0, rows, size)]

@@ -1,0 +1,317 @@
+"""The exact distribution of a first-passage time."""
+
+import dataclasses
+import functools
+from typing import Any, Literal, Self, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import query_times, whole_number
+from .._types import Array, Floats, Site
+from ..laws.base import Tail
+from ..model.question import Passage, resolve_passage
+from ..model.walk import Walk
+from . import curves, moments, sojourn
+from .accuracy import TOLERANCE, checked_tolerance, warn_if_missed
+from .arguments import require_finite, transform_points
+from .chain import Chain
+from .curves import CDF, SF
+from .edge_laws import ROUNDING
+from .journey import Journey, plan_journey
+from .quantiles import quantiles
+
+_QUANTILE_DIGITS = 1e-3  # a quantile needs its level to this relative accuracy
+
+
+def first_passage(
+    walk: Walk, *, start: Any, target: Any, tolerance: float = TOLERANCE
+) -> "FirstPassage":
+    """Return the distribution of the time at which a walker first reaches a target.
+
+    Parameters
+    ----------
+    walk : Walk
+        The model.
+    start : site, or mapping from sites to weights
+        Where walkers begin.
+    target : site or list of sites
+        Where they stop.
+    tolerance : float
+        The greatest error of a probability, or of ``t * pdf(t)``, that passes without an
+        `AccuracyWarning`.
+
+    Returns
+    -------
+    FirstPassage
+        Nothing is solved until it is asked for.
+    """
+    return FirstPassage(resolve_passage(walk, start, target), checked_tolerance(tolerance))
+
+
+class FirstPassage:
+    """The distribution of a first-passage time, with the methods of a frozen SciPy distribution.
+
+    Made by `first_passage` and `first_return`. A walker that never arrives has time ``inf``.
+
+    Attributes
+    ----------
+    walk : Walk
+    passage : Passage
+        The start, the targets and the sites in between, as positions.
+    tolerance : float
+    condition : site or None
+        The target that `given` conditioned on.
+    """
+
+    def __init__(self, passage: Passage, tolerance: float, given: int | None = None) -> None:
+        self.walk, self.passage, self.tolerance = passage.walk, passage, tolerance
+        self.condition = None if given is None else self.walk.sites[given]
+        self._given = given
+
+    @overload
+    def pdf(self, t: ArrayLike, *, return_error: Literal[False] = False) -> Floats: ...
+    @overload
+    def pdf(self, t: ArrayLike, *, return_error: Literal[True]) -> tuple[Floats, Floats]: ...
+    def pdf(self, t: ArrayLike, *, return_error: bool = False) -> Any:
+        """Return the probability density; at ``t = 0``, its limit. Atoms are no part of it.
+
+        Parameters
+        ----------
+        t : array_like
+            Times of any shape, in any order.
+        return_error : bool
+            Return ``(value, error)`` and never warn. The error may be ``inf``.
+
+        Warns
+        -----
+        AccuracyWarning
+            Where the error of ``t * pdf(t)`` may exceed the tolerance.
+        """
+        times, journey = query_times(t), self._journey
+        value, error, shortfall = np.zeros((3, *times.shape))
+        inside = (times > 0) & (times < np.inf)
+        if journey.travelling and inside.any():
+            distinct, back = np.unique(times[inside], return_inverse=True)
+            scaled, bound = curves.log_density(journey, distinct, self.tolerance)
+            shortfall[inside] = journey.travelling * (bound + 4 * ROUNDING * scaled)[back]
+            with np.errstate(over="ignore", under="ignore"):
+                value[inside] = journey.travelling * (scaled / distinct)[back]
+                error[inside] = shortfall[inside] / times[inside]
+        if journey.travelling and (times == 0).any():
+            limit = np.multiply(journey.travelling, curves.initial_density(journey))
+            value[times == 0], error[times == 0] = limit
+        if return_error:
+            return value[()], error[()]
+        warn_if_missed("t * pdf(t)", times, shortfall, self.tolerance, self.is_smooth)
+        return value[()]
+
+    @overload
+    def cdf(self, t: ArrayLike, *, return_error: Literal[False] = False) -> Floats: ...
+    @overload
+    def cdf(self, t: ArrayLike, *, return_error: Literal[True]) -> tuple[Floats, Floats]: ...
+    def cdf(self, t: ArrayLike, *, return_error: bool = False) -> Any:
+        """Return the probability of having arrived by time `t`. Arguments are as for `pdf`."""
+        return self._probability(query_times(t), CDF, return_error)
+
+    @overload
+    def sf(self, t: ArrayLike, *, return_error: Literal[False] = False) -> Floats: ...
+    @overload
+    def sf(self, t: ArrayLike, *, return_error: Literal[True]) -> tuple[Floats, Floats]: ...
+    def sf(self, t: ArrayLike, *, return_error: bool = False) -> Any:
+        """Return the probability of not having arrived by time `t`. Arguments are as for `pdf`."""
+        return self._probability(query_times(t), SF, return_error)
+
+    def ppf(self, p: ArrayLike) -> Floats:
+        """Return the least time at which the cdf reaches `p`; ``inf`` if it never does."""
+        level = _levels(p)
+        return self._quantiles(level, 1 - level, level)
+
+    def isf(self, p: ArrayLike) -> Floats:
+        """Return the least time at which the survival function has fallen to `p`."""
+        level = _levels(p)
+        return self._quantiles(1 - level, level, level)
+
+    def median(self) -> float:
+        """Return the time by which half of all walkers have arrived."""
+        return float(self.ppf(0.5))
+
+    def mean(self) -> float:
+        """Return the mean time: ``inf`` if arrival is uncertain or a law on the way has none."""
+        return self.moment(1)
+
+    def var(self) -> float:
+        """Return the variance, which may be ``inf``."""
+        return moments.variance(self._journey) if self._is_certain else np.inf
+
+    def std(self) -> float:
+        """Return the standard deviation, which may be ``inf``."""
+        return float(np.sqrt(self.var()))
+
+    def moment(self, order: int) -> float:
+        """Return the mean of ``T**order``, which may be ``inf``."""
+        order = whole_number("order", order, least=0)
+        if order == 0:
+            return 1.0
+        return moments.moment(self._journey, order) if self._is_certain else np.inf
+
+    def laplace(self, s: ArrayLike) -> Array:
+        """Return the mean of ``exp(-s T)``, in which a walker that never arrives counts as 0.
+
+        Parameters
+        ----------
+        s : array_like
+            Real and not negative, or complex. ``Re s < 0`` gives the analytic continuation, if
+            every law on the way has one.
+        """
+        journey = self._journey
+        points = transform_points(s, journey.chain.laws)
+        flat = points.ravel()
+        values = np.ones(len(flat), complex)
+        if journey.travelling:
+            values[flat != 0] = journey.arrival.sample(flat[flat != 0] + 0j).values[:, CDF]
+        values = journey.immediate + journey.travelling * require_finite(values, flat)
+        return values.reshape(points.shape)[()]
+
+    def splitting(self) -> dict[Any, float]:
+        """Return the probability of ending at each target."""
+        targets = self.passage.targets
+        shares = self._splitting if self._given is None else 1.0 * (targets == self._given)
+        return dict(zip(self.passage.target_labels, shares.tolist(), strict=True))
+
+    def given(self, site: Site) -> Self:
+        """Return the distribution among the walkers that end at the target `site`."""
+        position = self.walk.sites.locate(site, "site")
+        if position not in self.passage.targets:
+            raise ValueError(f"site {site!r} is not a target; the targets are {self._targets()}")
+        if not self.splitting()[self.walk.sites[position]] > 1e-300:
+            raise ValueError(
+                f"walkers end at target {site!r} with probability 0 (or below 1e-300), so there "
+                "is nothing to condition on. Choose a target that splitting() gives a share."
+            )
+        conditioned = type(self)(self.passage, self.tolerance, position)
+        conditioned.__dict__["_chain"] = self._chain
+        return conditioned
+
+    def tail(self) -> Tail:
+        """Return the power law ``sf(t) - sf(inf) ~ amplitude * t**-exponent`` at long times.
+
+        One long travel makes a long passage. So the exponent is the least among the laws on the
+        way, and the amplitude adds up theirs over the expected crossings. Without a power law,
+        the exponent is ``inf`` and the amplitude 0.
+        """
+        journey = self._journey
+        exponent, amplitude = journey.chain.laws.tail()
+        least = exponent.min(initial=np.inf)
+        if least == np.inf:
+            return Tail(np.float64(np.inf), np.float64(0))  # type: ignore[arg-type]
+        leading = np.where(exponent == least, amplitude, 0.0)[journey.chain.laws.number]
+        return Tail(least, journey.travelling * (journey.crossings @ leading))
+
+    def visits(self) -> Floats:
+        """Return the expected number of visits to each site before arrival.
+
+        The start counts as a visit, and so does each self-loop. Targets have 0.
+        """
+        return self._sojourn.visits()
+
+    def time_spent(self) -> Floats:
+        """Return the expected time at each site before arrival, which may be ``inf``."""
+        return self._sojourn.time_spent()
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the laws on the way put no atom or kink in the distribution after time 0."""
+        return self._journey.chain.laws.are_smooth
+
+    def __repr__(self) -> str:
+        start = self.passage.start
+        origin = f"{len(start.sites):,} sites"
+        if len(start.sites) == 1:
+            origin = repr(start.labelled(self.walk))
+        given = "" if self._given is None else f", given {self.condition!r}"
+        return f"<exact.FirstPassage from {origin} to {self._targets()}{given}, on {self.walk!r}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.passage, self.tolerance, self._given)
+
+    def _targets(self) -> str:
+        targets = self.passage.targets
+        named = ", ".join(repr(self.walk.sites[x]) for x in targets[:5])
+        return named if len(targets) <= 5 else f"{named} and {len(targets) - 5:,} more"
+
+    @property
+    def _is_certain(self) -> bool:
+        return self._given is not None or self.passage.is_certain
+
+    @functools.cached_property
+    def _chain(self) -> Chain:
+        return Chain(self.walk, self.passage.live)
+
+    @functools.cached_property
+    def _journey(self) -> Journey:
+        if self._given is None:
+            return plan_journey(self.passage, self._chain, self.passage.targets)
+        journey = plan_journey(self.passage, self._chain, np.array([self._given]))
+        share = journey.immediate + journey.travelling
+        immediate, travelling = journey.immediate / share, journey.travelling / share
+        return dataclasses.replace(journey, immediate=immediate, travelling=travelling, never=0.0)
+
+    @functools.cached_property
+    def _splitting(self) -> Floats:
+        passage = self.passage
+        if passage.is_certain and len(passage.targets) == 1:
+            return np.ones(1)
+        return sojourn.landing(self._chain, passage.start)[passage.targets]
+
+    @functools.cached_property
+    def _sojourn(self) -> sojourn.Sojourn:
+        if self._given is None:
+            return sojourn.before_arrival(self.passage, self._chain)
+        journey = self._journey
+        return sojourn.Sojourn(journey.chain, journey.travelling * journey.start)
+
+    def _probability(self, times: Floats, side: int, return_error: bool) -> Any:
+        journey = self._journey
+        share, error = np.zeros((2, *times.shape))
+        share[times == np.inf if side == CDF else times < 0] = 1
+        inside = (times > 0) & (times < np.inf)
+        if journey.travelling and inside.any():
+            distinct, back = np.unique(times[inside], return_inverse=True)
+            curve = curves.probability(journey, distinct, self.tolerance, side)
+            share[inside], error[inside] = curve.value[back], curve.error[back]
+        if journey.travelling and (times == 0).any():
+            share[times == 0] = journey.arrival.at_time_zero()[side]
+        value = journey.travelling * share + (journey.immediate if side == CDF else journey.never)
+        value = np.where(times < 0, float(side == SF), np.minimum(value, 1))
+        growth = 2 + (0 if self.passage.is_certain else np.sqrt(len(journey.chain)))
+        error = np.where(times < 0, 0.0, journey.travelling * error + growth * ROUNDING * value)
+        if return_error:
+            return value[()], error[()]
+        what = "the cdf" if side == CDF else "the survival function"
+        warn_if_missed(what, times, error, self.tolerance, self.is_smooth)
+        return value[()]
+
+    def _quantiles(self, below: Floats, above: Floats, asked: Floats) -> Floats:
+        journey = self._journey
+        if not journey.travelling:
+            return np.where(below <= journey.immediate, 0.0, np.inf)[()]
+        early = (below - journey.immediate) / journey.travelling
+        late = np.where(below < above, 1 - early, (above - journey.never) / journey.travelling)
+        is_zero = early <= journey.arrival.at_time_zero()[CDF]
+        times, error = np.where(is_zero, 0.0, np.inf), np.zeros(below.shape)
+        inside = ~is_zero & (late > 0)
+        if inside.any():
+            times[inside], bound = quantiles(journey, early[inside], late[inside], self.tolerance)
+            is_lost = bound > _QUANTILE_DIGITS * np.minimum(early, late)[inside]
+            error[inside] = np.where(is_lost, np.inf, journey.travelling * bound)
+        warn_if_missed("the quantile", asked, error, self.tolerance, self.is_smooth, "p")
+        return times[()]
+
+
+def _levels(p: ArrayLike) -> Floats:
+    level = query_times(p, "p")
+    bad = level[(level < 0) | (level > 1)]
+    if bad.size:
+        raise ValueError(f"p must be in [0, 1], not {bad[0]}")
+    return level
