@@ -11,7 +11,7 @@ from ...model.matrices import require_room
 from ..messages import FileError, FilePath, as_path, blaming, quoted, warn
 from ..text.decoding import TextFile
 from ..text.labels import LabelReader
-from ..text.layout import DEST_NAMES, SOURCE_NAMES, Table, find_table
+from ..text.layout import DEST_NAMES, SOURCE_NAMES, VALUE_NAMES, Table, find_table, heading_key
 from ..text.numbers import NumberReader
 from ..text.packed import as_texts
 from .columns import Column, EdgeValues, Headings
@@ -135,6 +135,11 @@ def _find_ends(headings: Headings, source: Column, dest: Column) -> list[int]:
         raise FileError(headings.path, f"choose the {missing} column too.")
     free = (position for position in (0, 1) if position not in ends)
     found = [next(free) if end is None else end for end in ends]
+    for position in set(found) - set(ends):
+        name = headings.names[position] if headings.names else ""
+        if heading_key(name) in VALUE_NAMES:
+            problem = f"the column {name!r} holds no sites. Choose the source and dest columns."
+            raise FileError(headings.path, problem)
     if found[0] == found[1]:
         raise FileError(headings.path, "source and dest are the same column. Choose two.")
     return found

@@ -14,6 +14,8 @@ from .rows import Block, Row, Splitter
 #: Headings that give the ends of an edge away.
 SOURCE_NAMES = ("source", "src", "from", "origin")
 DEST_NAMES = ("dest", "destination", "dst", "target", "to")
+#: Headings of the columns that are used without being chosen.
+VALUE_NAMES = ("weight", "time", "rate", "law")
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLED_ROWS = 200
@@ -174,7 +176,8 @@ def _title_count(rows: list[Row]) -> int:
     numeric = [all(is_number(row.cells[i]) for row in lower) for i in range(min(widths))]
     for count, (_, cells) in enumerate(rows[:-1]):
         fits = len(cells) in widths or (len(cells) > 1 and len(widths) > 1)
-        if is_number(cells[0]) or fits:
+        is_heading = len(cells) == min(widths) + 1 and _names_values(cells[-1:])
+        if is_number(cells[0]) or fits or is_heading:
             return count
         if len(cells) > 1 and any(n and is_number(c) for n, c in zip(numeric, cells, strict=False)):
             return count
@@ -184,12 +187,17 @@ def _title_count(rows: list[Row]) -> int:
     return len(rows) - 1
 
 
+def _names_values(cells: list[str]) -> bool:
+    return not set(VALUE_NAMES).isdisjoint(map(heading_key, cells))
+
+
 def _looks_like_header(rows: list[Row]) -> bool:
     cells, body = rows[0].cells, rows[1:]
-    if not body or any(map(is_number, cells)):
+    labels = {cell for row in body for cell in row.cells[:2]}
+    if any(map(is_number, cells)) or labels & set(cells[:2]):
         return False
-    if {cell for row in body for cell in row.cells[:2]} & set(cells[:2]):
-        return False
+    if len(cells) > 2 and _names_values(cells):
+        return True
     columns = itertools.zip_longest(*(row.cells for row in body), fillvalue="")
     return any(all(map(is_number, column)) for column in columns)
 
