@@ -62,22 +62,20 @@ def _from_scipy(stats: Any, candidate: Any) -> Law | None:
 
 
 def _from_family(stats: Any, family: Any, given: Mapping[str, Any]) -> Law:
-    standard = getattr(stats, str(family.name), None)
-    is_standard = type(standard) is type(family) and (standard.a, standard.b) == (
-        family.a,
-        family.b,
-    )
+    standard: Any = getattr(stats, str(family.name), None)
+    is_standard = type(standard) is type(family)
+    is_standard = is_standard and (standard.a, standard.b) == (family.a, family.b)
     name = str(family.name) if is_standard else None
     given = {"loc": 0.0, "scale": 1.0, **given}
     keys = [*shape_names(family), "loc", "scale"]
     values = {key: real_array(key, given[key]) for key in keys}
     law = ScipyLaw(standard if name else family, name, values)
     *shapes, loc, scale = law.parameters.values()
+    if name == "uniform" and np.all(loc >= 0):
+        return Uniform(loc, loc + scale)
     if name in TWINS and np.all(loc >= 0):
         with contextlib.suppress(ValueError):  # a twin may allow a narrower range
             twin = TWINS[name](scale, *shapes)
-            if name == "uniform":
-                return Uniform(loc, loc + scale)
             return loc + twin if np.any(loc) else twin
     return law
 

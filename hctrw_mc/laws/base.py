@@ -4,7 +4,7 @@ import copy
 import functools
 import hashlib
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -55,8 +55,9 @@ class Law:
     is_smooth: bool = True
     #: Whether some single time has a positive probability.
     has_atoms: bool = False
-    #: A bound on the relative error of `transforms`, beyond what rounding `s` itself causes. Where
-    #: oscillation makes a value smaller than it is at ``Re s``, it is relative to that one.
+    #: A bound on the relative error of `transforms`, beyond the rounding of `s` and of ``log psi``,
+    #: which adds ``1e-15 |log psi|``. Where oscillation makes a value smaller than it is at
+    #: ``Re s``, the error is relative to that one.
     transform_error: float = 2e-15
     #: Whether ``1 - psi`` comes from a subtraction, so that `transform_error` is absolute for it.
     complement_cancels: bool = False
@@ -165,9 +166,9 @@ class Law:
 
     def moment(self, order: int) -> Floats:
         """Return the mean of ``T**order``, which may be ``inf``."""
-        order = whole_number("order", order, least=0)
+        order, shape = whole_number("order", order, least=0), self._shape
         with np.errstate(over="ignore", under="ignore", divide="ignore"):
-            return self._spread(self._moment(order) if order else 1.0).copy()[()]
+            return np.full(shape, self._moment(order) if order else 1.0, float)[()]
 
     def mean(self) -> Floats:
         """Return the mean travel time, which may be ``inf``."""
@@ -175,14 +176,11 @@ class Law:
 
     def tail(self) -> Tail:
         """Return the exponent and amplitude of the survival function's power-law tail."""
-        with np.errstate(over="ignore", under="ignore", divide="ignore"):
-            exponent, amplitude = self._tail()
-        return Tail(self._spread(exponent)[()], self._spread(amplitude)[()])
+        return Tail(*self._spread_pair(self._tail))
 
     def support(self) -> tuple[Floats, Floats]:
         """Return the least and the greatest possible travel time."""
-        low, high = self._support()
-        return self._spread(low)[()], self._spread(high)[()]
+        return self._spread_pair(self._support)
 
     def _sample(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Floats:
         raise self._missing("sampler")
@@ -227,7 +225,7 @@ class Law:
         return {name: self.__dict__[name] for name in self.limits}
 
     @property
-    def _family(self) -> Hashable:
+    def _family(self) -> tuple[Any, ...]:
         """Equal for laws that differ only in `parameters`."""
         return (type(self),)
 
@@ -307,6 +305,12 @@ class Law:
         if not self._shape:
             return array
         return np.broadcast_to(array, np.broadcast_shapes(array.shape, self._shape))
+
+    def _spread_pair(self, compute: Callable[[], tuple[Any, Any]]) -> tuple[Floats, Floats]:
+        shape = self._shape
+        with np.errstate(over="ignore", under="ignore", divide="ignore"):
+            first, second = compute()
+        return np.broadcast_to(first, shape)[()], np.broadcast_to(second, shape)[()]
 
     def _digest(self) -> bytes:
         digest = hashlib.sha256()

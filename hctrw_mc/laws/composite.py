@@ -1,6 +1,6 @@
 """What laws that are made of other laws share."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Floats
 from .adapt import as_law
 from .base import Law
-from .parameters import Limits, Parameter
+from .parameters import Parameter
 
 
 class Composite(Law):
@@ -24,16 +24,15 @@ class Composite(Law):
         parts = tuple(as_law(law, f"{name}: laws[{n}]") for n, law in enumerate(laws))
         if not parts:
             raise ValueError(f"{name}: laws is empty; give at least one")
-        self.__dict__["laws"] = parts
+        self._set_parts(parts)
 
-    @property
-    def limits(self) -> Mapping[str, Limits]:  # type: ignore[override]
-        """The numeric parameters and their ranges."""
-        return {
+    def _set_parts(self, parts: tuple[Law, ...]) -> None:
+        limits = {
             f"laws[{n}].{name}": limits
-            for n, law in enumerate(self.laws)
+            for n, law in enumerate(parts)
             for name, limits in law.limits.items()
         }
+        self.__dict__.update(laws=parts, limits=limits)
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -65,7 +64,7 @@ class Composite(Law):
         return any(law.complement_cancels for law in self.laws)
 
     @property
-    def _family(self) -> Hashable:
+    def _family(self) -> tuple[Any, ...]:
         return type(self), *(law._family for law in self.laws)
 
     def _identity(self) -> str:

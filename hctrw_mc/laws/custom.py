@@ -3,8 +3,7 @@
 import functools
 import math
 import pickle
-import warnings
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,8 @@ from .._arguments import real_array
 from .._types import Array, Floats
 from .base import Law, MissingInformationError
 from .identity import identity_of
+from .outside import warnings_as
+from .pickling import dumps
 
 _PROBE_DRAWS = 4096
 
@@ -147,16 +148,15 @@ class Custom(Law):
         function, flat = self._functions[name], points.flatten()
         if not flat.size:
             return np.zeros(points.shape, points.dtype)
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            # A formula that drops the imaginary part would otherwise be silently wrong.
-            warnings.simplefilter("error", np.exceptions.ComplexWarning)
+        # A formula that drops the imaginary part would otherwise be silently wrong.
+        with warnings_as("error", np.exceptions.ComplexWarning):
             try:
                 try:
                     values = np.asarray(function(flat), complex)
                     values = np.broadcast_to(values, flat.shape)
                 except (TypeError, ValueError, np.exceptions.ComplexWarning):
                     values = np.array([complex(function(x)) for x in points.ravel().tolist()])
-            except (TypeError, np.exceptions.ComplexWarning) as error:
+            except (TypeError, AttributeError, np.exceptions.ComplexWarning) as error:
                 kind = "complex" if np.iscomplexobj(points) else "real"
                 raise TypeError(
                     f"{self!r}: {name} must turn a {kind} number into a number ({error}). "
@@ -195,17 +195,15 @@ class Custom(Law):
         return MissingInformationError(f"{self!r} has no {what}; give Custom {argument}=...")
 
     @property
-    def _family(self) -> Hashable:
+    def _family(self) -> tuple[Any, ...]:
         functions = tuple((name, id(function)) for name, function in self._functions.items())
-        return type(self), functions, self._moments, self._known_tail, self.is_smooth
+        return type(self), functions, self._moments, self._known_tail, self.is_smooth, self._name
 
     def _identity(self) -> str:
         return f"Custom:{identity_of((self._functions, self._moments, self._known_tail))}"
 
     def __getstate__(self) -> dict[str, Any]:
-        import cloudpickle
-
-        return self.__dict__ | {"_functions": cloudpickle.dumps(self._functions)}
+        return self.__dict__ | {"_functions": dumps(self._functions)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _functions=pickle.loads(state["_functions"]))

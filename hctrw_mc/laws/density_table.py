@@ -52,16 +52,16 @@ class DensityTable:
         # Next to a singular end the fit fails, but the distribution function has the mass.
         rough = np.flatnonzero(errors > 1e-15)
         series[rough, 0] = mass(low[rough], high[rough])
-        errors[rough] *= np.minimum(1, 1e3 * (1 - low[rough] / high[rough]))
+        errors[rough] *= np.minimum(1, 1e3 * (high - low)[rough] / (abs(start) + high[rough]))
         first = np.zeros((1, _TERMS))
         first[0, 0] = mass(np.zeros(1), low[:1])[0]
         kept = np.flatnonzero(np.r_[True, series[:, 0] != 0])
         self.low, self.high = np.r_[0.0, low][kept], np.r_[low[0], high][kept]
         self.series = np.concatenate([first, series])[kept]
-        self.end = float(self.high[-1])
+        last = self.high[-1]
 
-        beyond = 0.0 if self.is_bounded else float(distribution.sf(start + self.end))
-        if not 0 <= beyond <= 1e4 * abs(self.series[-1, 0]) * self.end / (self.end - self.low[-1]):
+        beyond = 0.0 if self.is_bounded else float(distribution.sf(start + last))
+        if not 0 <= beyond <= 1e4 * abs(self.series[-1, 0]) * last / (last - self.low[-1]):
             beyond = 0.0  # the rounding error of 1 - cdf, and no tail
         self.later = np.r_[self.series[::-1, 0].cumsum()[::-1], 0.0] + beyond
         self.error = float(max(1e-13, 10 * abs(self.later[0] - 1), 10 * errors.sum()))
@@ -117,12 +117,10 @@ class DensityTable:
         start = s * self.low[panel]
         return (integrals * np.exp(-np.where(np.abs(start) < 1e300, start, 1e300)),)
 
-    def moment(self, order: int) -> tuple[float, bool]:
-        """Return a moment's integral up to `end`, and whether nothing more can follow."""
+    def moment_parts(self, order: int) -> tuple[Floats, Floats]:
+        """Return the end of each panel, and what the panel adds to a moment."""
         logarithms = np.log(np.abs(self.masses)) + order * np.log(self.times)
-        parts = np.copysign(np.exp(logarithms), self.masses).sum(axis=1) / self.later[0]
-        total, last = parts.sum(), np.abs(parts[self.high > 0.7 * self.end]).sum()
-        return float(total), bool(self.is_bounded or last < 1e-16 * total < np.inf)
+        return self.high, np.copysign(np.exp(logarithms), self.masses).sum(axis=1) / self.later[0]
 
 
 def _first_edges(quantiles: Floats, start: float, length: float) -> Floats:

@@ -1,7 +1,6 @@
 """A law made of measured times."""
 
 import hashlib
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -68,7 +67,7 @@ class Empirical(Law):
                 "Empirical: weights must have a positive sum below 1e300; rescale them"
             )
         values, position = np.unique(values[seen > 0] + 0.0, return_inverse=True)
-        seen = np.bincount(position, seen[seen > 0])
+        seen = np.bincount(position, seen[seen > 0]).astype(float)
         later = np.r_[seen[::-1].cumsum()[::-1], 0.0]
         digest = hashlib.sha256(np.array([values, seen], "<f8").data).hexdigest()
         self.__setstate__(
@@ -91,7 +90,7 @@ class Empirical(Law):
         def by_outcome(counts: Floats) -> list[Floats]:
             return [multinomial(rng, counts[:, 0], self._shares) @ self.times]
 
-        def by_draw(counts: Floats) -> list[Floats]:
+        def by_draw(counts: Floats) -> list[Array]:
             owner = np.repeat(np.arange(len(counts)), counts[:, 0].astype(np.int64))
             return [np.bincount(owner, self._sample(rng, owner.shape), len(counts))]
 
@@ -112,7 +111,7 @@ class Empirical(Law):
             psi, complement = in_blocks(self._term_by_term, len(self.times), s)
             return psi, complement
         psi, complement = np.empty(s.shape, s.dtype), np.empty(s.shape, s.dtype)
-        size = np.clip(np.abs(s), 0.5 / self.times[-1], 1e300 / max(self.times[-1], 1))
+        size = np.clip(np.abs(s), 0.25 / self.times[-1], 1e300 / max(self.times[-1], 1))
         level = np.frexp(size)[1]
         for exponent in np.unique(level):
             chosen = level == exponent
@@ -138,21 +137,26 @@ class Empirical(Law):
 
         def block(s: Array) -> list[Array]:
             z = scaled(s, width)
-            at_start, lost = decay(scaled(z, cell[first]))
-            within = at_start * (np.where(np.abs(z) <= 1, -z, 0) ** _POWERS @ coefficients)
-            psi, complement = at_start * mass + within, lost * mass - within
-            return [psi.sum(axis=-1), complement.sum(axis=-1) + unfelt]
+            # Beyond the first cell |s t| >= 1/2, so 1 - exp(-s t) needs no care.
+            at_start = np.exp(-scaled(z, cell[first]))
+            powers = np.where(np.abs(z) <= 1, -z, 0) ** _POWERS
+            within = (at_start @ coefficients.T * powers).sum(axis=-1)
+            at_start *= mass
+            return [
+                at_start.sum(axis=-1) + within,
+                (mass - at_start).sum(axis=-1) - within + unfelt,
+            ]
 
         return in_blocks(block, len(first) + len(_POWERS), s)
 
-    def _moment(self, order: int) -> Floats:
-        return np.sum(self._shares * self.times**order)
+    def _moment(self, order: int) -> float:
+        return float(np.sum(self._shares * self.times**order))
 
     def _support(self) -> tuple[float, float]:
         return self.times[0], self.times[-1]
 
     @property
-    def _family(self) -> Hashable:
+    def _family(self) -> tuple[Any, ...]:
         return type(self), self._hash
 
     def _identity(self) -> str:

@@ -116,7 +116,7 @@ def _state(value: Any) -> tuple[Any, ...]:
     if hasattr(value, "icdf") and hasattr(value, "ccdf"):
         # SciPy's newer distributions keep caches among their attributes.
         levels = np.linspace(0.05, 0.95, 7).reshape(-1, *[1] * np.ndim(value.support()[0]))
-        return repr(value), np.char.mod("%.10e", value.icdf(levels))
+        return str(value), np.char.mod("%.10e", value.icdf(levels))
     try:
         recipe = value.__reduce_ex__(2)
     except Exception:  # it cannot be pickled, as a lock or an open file cannot

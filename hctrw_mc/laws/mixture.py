@@ -11,7 +11,7 @@ from .._types import Array, Floats
 from .base import Law, first_fault
 from .composite import Composite
 from .numerics import weighted
-from .parameters import NOT_NEGATIVE, Limits, Parameter, describe_parameter, frozen_parameter
+from .parameters import NOT_NEGATIVE, Parameter, describe_parameter, frozen_parameter
 from .sum import Sum
 from .variates import multinomial, uniform_pair
 
@@ -42,12 +42,8 @@ class Mixture(Composite):
                 f"Mixture: there are {len(self.laws)} laws and {len(own)} weights; give one each"
             )
         self.__dict__["weights"] = own
+        self.__dict__["limits"] |= dict.fromkeys(self._named_weights(), NOT_NEGATIVE)
         self._raise_fault(numbers_only=True)
-
-    @property
-    def limits(self) -> Mapping[str, Limits]:  # type: ignore[override]
-        """The numeric parameters and their ranges."""
-        return {**super().limits, **dict.fromkeys(self._named_weights(), NOT_NEGATIVE)}
 
     @property
     def parameters(self) -> dict[str, Parameter]:

@@ -53,9 +53,9 @@ def sin_pi(x: ArrayLike, rest: ArrayLike) -> Floats:
 
 def rising_moment(shape: ArrayLike, scale: ArrayLike, order: int) -> Floats:
     """Return a moment of the gamma law."""
-    moment = np.ones(())
+    moment: Floats = np.ones(())
     for step in range(order):
-        moment = moment * np.add(shape, step) * scale
+        moment = np.multiply(moment * np.add(shape, step), scale)
     return moment
 
 

@@ -54,13 +54,23 @@ def frozen_parameter(name: str, value: Parameter) -> Parameter:
     if sparse.issparse(value):
         if value.ndim == 2:
             real_array(name, np.zeros(1, value.dtype))
-            return sparse.csr_array(value, dtype=np.float64, copy=True)
+            return _by_rows(value)
         value = value.toarray()
     array = np.array(real_array(name, value))
     if array.ndim == 0:
         return float(array)
     array.flags.writeable = False
     return array
+
+
+def _by_rows(matrix: Any) -> sparse.csr_array:
+    """Copy a sparse matrix without adding up repeated entries, which belong to parallel edges."""
+    if matrix.format != "coo":
+        return sparse.csr_array(matrix, dtype=np.float64, copy=True)
+    order = np.argsort(matrix.row, kind="stable")
+    indptr = np.r_[0, np.bincount(matrix.row, minlength=matrix.shape[0]).cumsum()]
+    data = matrix.data[order].astype(np.float64)
+    return sparse.csr_array((data, matrix.col[order], indptr), shape=matrix.shape)
 
 
 def describe_parameter(value: Parameter) -> str:

@@ -1,6 +1,6 @@
 """What stands in for a law that a file could not hold."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from .._types import Floats
@@ -53,7 +53,7 @@ class Placeholder(Law):
         )
 
     @property
-    def _family(self) -> Hashable:
+    def _family(self) -> tuple[Any, ...]:
         return type(self), self._original
 
     def _identity(self) -> str:

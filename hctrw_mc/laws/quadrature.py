@@ -56,7 +56,8 @@ def trapezoid(
     )
     columns = _columns(points.shape, [step, *others])
     order = np.argsort(last - first, kind="stable")[::-1]
-    parts, done = [], 0
+    parts: list[list[Array]] = []
+    done = 0
     while done < len(order) or not parts:
         widest = last[order[done]] - first[order[done]] if len(order) else 0
         chosen = order[done : done + 1 + int(_BLOCK / (widest + 32))]

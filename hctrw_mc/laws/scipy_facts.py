@@ -13,7 +13,6 @@ from .inverse_gaussian import InverseGaussian
 from .log_normal import LogNormal
 from .lomax import Lomax
 from .stable import Stable
-from .uniform import Uniform
 from .weibull import Weibull
 
 #: The law of a family with ``loc = 0``, from its scale and shapes.
@@ -29,7 +28,6 @@ TWINS: dict[str, Callable[..., Law]] = {
     "lomax": lambda scale, c: Lomax(c, scale),
     "pareto": lambda scale, b: scale + Lomax(b, scale),
     "rayleigh": lambda scale: Weibull(2.0, np.sqrt(2) * scale),
-    "uniform": lambda scale: Uniform(0.0, scale),
     "wald": lambda scale: InverseGaussian(scale, scale),
     "weibull_min": lambda scale, c: Weibull(c, scale),
 }

@@ -4,8 +4,7 @@ import contextlib
 import functools
 import math
 import pickle
-import warnings
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -16,11 +15,13 @@ from .density_table import DensityTable
 from .empirical import Empirical
 from .identity import identity_of
 from .numerics import decay, in_series, moments_of_sum, scaled
+from .outside import warnings_as
 from .parameters import ANY_NUMBER, POSITIVE, REAL, Parameter, describe_parameter, frozen_parameter
+from .pickling import dumps
 from .scipy_facts import KINKED, LIGHT_TAILS, POWER_TAILS
 
 _WORST_ERROR = 1e-7
-_MOST_ATOMS = 2**21
+_MOST_ATOMS = 2**20
 
 
 class ScipyLaw(Law):
@@ -84,22 +85,25 @@ class ScipyLaw(Law):
         for key in "loc", "scale":
             value = self._values[key]
             is_due = isinstance(value, float) or not numbers_only
-            if is_due and (fault := self.limits[key].fault(f"{self!r}: {key}", value)):
-                return fault
+            if is_due and (fault := self.limits[key].fault(key, value)):
+                return fault[0], f"{self!r}: {fault[1]}"
         if numbers_only and not all(isinstance(value, float) for value in self._values.values()):
             return None
         low = self._ends()[0]
         # A bound such as -mean / deviation puts the start at zero only to within rounding.
+        is_allowed = low >= -1e-15 * np.abs(self._values["loc"])
+        if is_allowed.all():
+            return None
+        if np.isnan(low).any():
+            return first_fault(~np.isnan(low), f"{self!r}: SciPy does not allow these shape values")
         return first_fault(
-            ~np.isnan(low), f"{self!r}: SciPy does not allow these shape parameters"
-        ) or first_fault(
-            low >= -1e-15 * np.abs(self._values["loc"]),
-            f"{self!r} has support below zero, down to {np.min(low, initial=0):g}, and a travel "
-            "time cannot be negative (shift it with loc, or truncate it)",
+            is_allowed,
+            f"{self!r} has support below zero, down to {np.min(low):g}, and a travel time cannot "
+            "be negative (shift it with loc, or truncate it)",
         )
 
     def _ends(self) -> list[Floats]:
-        with _quietly():
+        with np.errstate(all="ignore"):
             ends = self._source.support(*self._shapes)
         return [self._values["loc"] + self._values["scale"] * np.asarray(end) for end in ends]
 
@@ -126,7 +130,7 @@ class ScipyLaw(Law):
 
     def _sf(self, t: Floats) -> Floats:
         standard = (t - self._values["loc"]) / self._values["scale"]
-        with _quietly():
+        with warnings_as("ignore", Warning):
             survival = self._source.sf(standard, *self._shapes)
         if np.isnan(survival).any():
             bad = np.broadcast_to(t, np.shape(survival))[np.isnan(survival)][0]
@@ -167,21 +171,19 @@ class ScipyLaw(Law):
 
     def _excess_moments(self, standard: "ScipyLaw", order: int) -> list[float]:
         """Return the moments, from order 0 up, of a standard law's excess over its start."""
-        exponent, amplitude = np.inf, None
+        exponent, amplitude = np.inf, 0.0
         with contextlib.suppress(MissingInformationError):
             exponent, amplitude = map(float, standard._tail())
         if order >= exponent:
             return [1.0] * order + [np.inf]
         table, moments = self._checked_table(standard._shapes), [1.0]
         for n in range(1, order + 1):
-            moment, is_complete = table.moment(n)
-            if not is_complete:
-                if exponent == np.inf or amplitude is None or table.end < 1e15:
-                    raise MissingInformationError(
-                        f"{self!r} has no known moment of order {n}: its integral has not "
-                        "converged where SciPy's density ends. Give Custom its moments."
-                    )
-                moment += amplitude * exponent / (exponent - n) * table.end ** (n - exponent)
+            moment = _completed_moment(table, n, exponent, amplitude)
+            if moment is None:
+                raise MissingInformationError(
+                    f"{self!r} has no known moment of order {n}: its integral has not converged "
+                    "where SciPy's density ends. Give Custom its moments."
+                )
             moments.append(moment)
         return moments
 
@@ -196,16 +198,14 @@ class ScipyLaw(Law):
         return exponent, np.where(is_heavy, amplitude, 0.0) * growth
 
     @property
-    def _family(self) -> Hashable:
+    def _family(self) -> tuple[Any, ...]:
         return type(self), self.name or id(getattr(self._source, "original", self._source))
 
     def _identity(self) -> str:
         return f"scipy.stats.{self.name}" if self.name else f"SciPy:{identity_of(self._source)}"
 
     def __getstate__(self) -> dict[str, Any]:
-        import cloudpickle
-
-        return self.__dict__ | {"_source": None if self.name else cloudpickle.dumps(self._source)}
+        return self.__dict__ | {"_source": None if self.name else dumps(self._source)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         from scipy import stats
@@ -216,7 +216,7 @@ class ScipyLaw(Law):
 
     def __repr__(self) -> str:
         if isinstance(self._source, ClassicMethods):
-            return repr(self._source.original)
+            return " ".join(str(self._source.original).split())
         defaults = {"loc": 0.0, "scale": 1.0}
         shown = (
             f"{key}={describe_parameter(value)}"
@@ -272,7 +272,7 @@ class _AtomTable:
                 if len(times) < count or has_faded or count >= _MOST_ATOMS:
                     break
                 count *= 2
-        self.end, self.is_bounded = float(times[-1]), bool(times[-1] >= end - start)
+        self.is_bounded = bool(times[-1] >= end - start)
         left_out = 0.0 if self.is_bounded else np.sum(chances[len(chances) // 2 :])
         self.error = float(max(1e-13, 10 * abs(np.sum(chances) - 1), left_out))
         self.atoms = Empirical(times, chances) if np.any(chances) else Empirical([0.0])
@@ -280,21 +280,29 @@ class _AtomTable:
     def transforms(self, s: Array) -> tuple[Array, Array]:
         return self.atoms._transforms(s)
 
-    def moment(self, order: int) -> tuple[float, bool]:
-        parts = self.atoms._shares * self.atoms.times**order
-        total, last = parts.sum(), parts[self.atoms.times > self.end / 2].sum()
-        return float(total), bool(self.is_bounded or last <= 1e-16 * total)
+    def moment_parts(self, order: int) -> tuple[Floats, Floats]:
+        return self.atoms.times, self.atoms._shares * self.atoms.times**order
+
+
+def _completed_moment(table: Any, order: int, exponent: float, amplitude: float) -> float | None:
+    """Add up a moment from a table and, past its end, from a power-law tail if there is one."""
+    ends, parts = table.moment_parts(order)
+    total = float(parts.sum())
+    if table.is_bounded or np.abs(parts[ends > 0.9 * ends[-1]]).sum() < 1e-17 * total < np.inf:
+        return total
+    # The last panels may hold the density's underflow, so the tail takes over before them.
+    inner, outer = np.searchsorted(ends, ends[-1] / np.array([64, 8]))
+    if exponent < np.inf and inner < outer:
+        rest = (
+            amplitude * exponent / (exponent - order) * ends[[inner, outer]] ** (order - exponent)
+        )
+        early, late = parts[: inner + 1].sum() + rest[0], parts[: outer + 1].sum() + rest[1]
+        if abs(early - late) <= 1e-12 * late:
+            return float(late)
+    return None
 
 
 @functools.lru_cache(maxsize=64)
 def _table(source: Any, shapes: tuple[float, ...]) -> DensityTable | _AtomTable:
-    with _quietly():
+    with warnings_as("ignore", Warning):
         return (DensityTable if hasattr(source, "pdf") else _AtomTable)(_WithShapes(source, shapes))
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    """Silence what SciPy's formulas say at extreme arguments; the results are checked."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        yield

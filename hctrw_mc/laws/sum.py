@@ -32,7 +32,7 @@ class Sum(Composite):
     def __init__(self, *laws: Any) -> None:
         super().__init__(laws[0] if len(laws) == 1 and isinstance(laws[0], list | tuple) else laws)
         parts = (law.laws if isinstance(law, Sum) else [law] for law in self.laws)
-        self.__dict__["laws"] = tuple(itertools.chain.from_iterable(parts))
+        self._set_parts(tuple(itertools.chain.from_iterable(parts)))
 
     @property
     def has_atoms(self) -> bool:  # type: ignore[override]
@@ -50,7 +50,7 @@ class Sum(Composite):
     def _sample_sum(self, rng: np.random.Generator, counts: Floats) -> Floats:
         return functools.reduce(np.add, (law._sample_sum(rng, counts) for law in self.laws))
 
-    def _sf(self, t: Floats) -> Floats:
+    def _sf(self, t: Floats) -> Array:
         is_delay = [np.all(np.equal(*law._support())) for law in self.laws]
         delay = sum(
             np.asarray(law._support()[0]) for law in itertools.compress(self.laws, is_delay)

@@ -7,7 +7,7 @@ import numpy as np
 from .._types import Array, Floats
 from .base import Law, first_fault
 from .numerics import scaled
-from .parameters import NOT_NEGATIVE, POSITIVE, Parameter
+from .parameters import POSITIVE, Limits, Parameter
 from .rates import rate_integrals
 
 _WIDEST_RATIO = 1e100
@@ -25,10 +25,10 @@ class TruncatedPowerLaw(Law):
     t2 : float or array_like
         The time at which it is cut off.
     beta : float or array_like
-        The exponent, 0 or more. Transport is anomalous between `t1` and `t2` for ``beta < 2``.
+        The exponent, in [0, 1e6). Transport is anomalous between `t1` and `t2` for ``beta < 2``.
     """
 
-    limits = {"t1": POSITIVE, "t2": POSITIVE, "beta": NOT_NEGATIVE}
+    limits = {"t1": POSITIVE, "t2": POSITIVE, "beta": Limits(high=1e6, includes_low=True)}
     transform_error = 1e-14
     t1: Parameter
     t2: Parameter

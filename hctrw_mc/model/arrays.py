@@ -10,7 +10,7 @@ from ..laws.adapt import as_law
 from .edges import EdgeList
 from .law_table import LawTable, batch_size
 from .matrices import require_room
-from .sites import Sites, as_sites
+from .sites import Sites, ordered_sites
 
 
 def read_arrays(
@@ -26,9 +26,8 @@ def read_arrays(
         )
     needed = int(max(source.max(initial=-1), dest.max(initial=-1))) + 1
     require_room(needed, len(source))
-    if sites is not None and not isinstance(sites, Sites):
-        sites = as_sites(sites, len(sites))
-    edges = EdgeList(as_sites(None, needed) if sites is None else sites, source, dest)
+    labels = Sites(range(needed)) if sites is None else ordered_sites(sites)
+    edges = EdgeList(labels, source, dest)
     if not edges.sites:
         raise ValueError("there are no edges and no sites; give at least one")
     if needed > len(edges.sites):

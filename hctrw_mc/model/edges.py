@@ -104,6 +104,9 @@ class EdgeList:
         if np.array_equal(stored.row, self.source) and np.array_equal(stored.col, self.dest):
             return stored.data
         if not value.has_canonical_format and stored.tocsr().nnz < value.nnz:
+            order = _stable_order(self.source, count)
+            if np.array_equal([stored.row, stored.col], [self.source[order], self.dest[order]]):
+                return stored.data[np.argsort(order)]
             raise ValueError(
                 f"{type(law).__name__}: {name} stores some entries twice, and not in the order of "
                 "the walk's edges. Give parallel edges their laws with Walk.from_arrays."

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .._arguments import real_array
 from .._memory import require_memory
-from .._types import Floats
+from .._types import Floats, Ints
 from .edges import EdgeList
 from .sites import as_sites
 
@@ -20,6 +20,10 @@ _MOST_ENTRIES = 2**31 - 1
 
 def require_room(sites: int, edges: int) -> None:
     """Refuse a walk that is too large to build."""
+    if max(sites, edges) > 10**30:
+        raise ValueError(
+            "A walk of over 1e30 sites or edges cannot fit in memory. Use a smaller graph."
+        )
     request = f"A walk of {sites:,} sites and {edges:,} edges"
     size = _BYTES_PER_SITE * sites + _BYTES_PER_EDGE * edges
     require_memory(size, request, "Use a smaller graph.")
@@ -33,11 +37,11 @@ def read_transitions(Q: Any, sites: Any) -> tuple[EdgeList, Floats]:
     edges.check_weights(weight, "probability")
     count = len(edges.sites)
     sums = np.bincount(edges.source, weight, count)
-    wrong = (np.abs(sums - 1) > _ROUNDING) & (sums != 0)
+    wrong = (np.abs(sums - 1) > _tolerance(Q, edges.source, count)) & (sums != 0)
     if wrong.any():
         site = int(np.argmax(wrong))
         columns = np.bincount(edges.dest, weight, count)
-        if ((np.abs(columns - 1) <= _ROUNDING) | (columns == 0)).all():
+        if ((np.abs(columns - 1) <= _tolerance(Q, edges.dest, count)) | (columns == 0)).all():
             remedy = "Its columns do: rows are sources here, so pass the transpose, Q.T."
         else:
             remedy = (
@@ -59,11 +63,16 @@ def read_rates(K: Any, sites: Any) -> tuple[EdgeList, Floats, Floats]:
     edges.check_weights(rate, "rate")
     outflow = np.bincount(edges.source, rate, count)
     diagonal = np.bincount(entries.source[is_diagonal], values[is_diagonal], count)
-    wrong = ~(np.abs(diagonal + outflow) <= _ROUNDING * outflow)
+    if np.isinf(outflow).any():
+        raise ValueError(
+            f"The rates out of site {edges.sites[int(np.argmax(outflow))]!r} sum to more than "
+            "float64 can hold. Use a shorter unit of time."
+        )
+    wrong = ~(np.abs(diagonal + outflow) <= _tolerance(K, edges.source, count) * outflow)
     if diagonal.any() and wrong.any():
         site = int(np.argmax(wrong))
         inflow = np.bincount(edges.dest, rate, count)
-        if (np.abs(diagonal + inflow) <= _ROUNDING * inflow).all():
+        if np.isclose(-diagonal, inflow, _tolerance(K, edges.dest, count), 0).all():
             remedy = "The columns sum to 0: rows are sources here, so pass the transpose, K.T."
         else:
             remedy = "Set the diagonal to 0, and give any loss a sink site of its own."
@@ -76,7 +85,22 @@ def read_rates(K: Any, sites: Any) -> tuple[EdgeList, Floats, Floats]:
         return edges, rate, 1 / outflow
 
 
+def _tolerance(matrix: Any, lines: Ints, count: int) -> Floats | float:
+    """Return the rounding error allowed in the sum of each row, or of each column."""
+    if getattr(matrix, "dtype", None) != np.float32:
+        return _ROUNDING
+    # A sum taken in float32 can lose half a unit in the last place at every term.
+    return _ROUNDING + np.minimum(2.0**-24 * np.bincount(lines, minlength=count), 1e-3)
+
+
 def _entries(name: str, matrix: Any, sites: Any) -> tuple[EdgeList, Floats]:
+    if hasattr(matrix, "columns") and hasattr(matrix, "loc"):
+        rows, columns = list(matrix.index), list(matrix.columns)
+        if rows != columns and set(rows) == set(columns):
+            raise ValueError(
+                f"{name} has its rows and its columns in different orders. "
+                f"Pass {name}[{name}.index]."
+            )
     if not sparse.issparse(matrix):
         matrix = real_array(name, matrix)
     shape = matrix.shape
@@ -84,6 +108,5 @@ def _entries(name: str, matrix: Any, sites: Any) -> tuple[EdgeList, Floats]:
         raise ValueError(f"{name} must be a square matrix with a row for each site, not {shape}")
     require_room(shape[0], matrix.nnz if sparse.issparse(matrix) else int(np.count_nonzero(matrix)))
     stored = sparse.coo_array(matrix)
-    return EdgeList(as_sites(sites, shape[0]), stored.row, stored.col), real_array(
-        name, stored.data
-    )
+    edges = EdgeList(as_sites(sites, shape[0]), stored.row, stored.col)
+    return edges, real_array(name, stored.data)

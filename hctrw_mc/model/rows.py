@@ -12,15 +12,15 @@ from ..laws.base import Law
 from ..laws.exponential import Exponential
 from .edges import EdgeList
 from .law_table import LawTable
-from .sites import Sites
+from .sites import Sites, ordered_sites
 
 
 def read_rows(rows: Iterable[Any], sites: Any) -> tuple[EdgeList, Floats, LawTable, Ints]:
     """Return the ends, weights and laws of rows ``(source, dest, weight, law)``."""
-    known = None if sites is None else Sites(sites)
+    known = None if sites is None else ordered_sites(sites)
     positions: dict[Any, int] = {}
     law_numbers: dict[int, int] = {}
-    given_laws: list[tuple[Any, int]] = []
+    given_laws: list[Any] = []
     ends, weights, law = [], [], []
     for number, row in enumerate(rows):
         try:
@@ -41,8 +41,8 @@ def read_rows(rows: Iterable[Any], sites: Any) -> tuple[EdgeList, Floats, LawTab
                 raise TypeError(f"row {number}: site {label!r} is not hashable") from None
         if id(travel) not in law_numbers:
             law_numbers[id(travel)] = len(given_laws)
-            given_laws.append((travel, number))
-        weights.append(float(weight))
+            given_laws.append(travel)
+        weights.append(_as_float(weight))
         law.append(law_numbers[id(travel)])
     labels = Sites(positions) if known is None else known
     if not labels:
@@ -51,12 +51,20 @@ def read_rows(rows: Iterable[Any], sites: Any) -> tuple[EdgeList, Floats, LawTab
     edges, weight_array = EdgeList(labels, pairs[:, 0], pairs[:, 1]), np.array(weights)
     edges.check_weights(weight_array)
     is_real, law_array = edges.are_real(weight_array), np.array(law, np.int32)
-    needed = np.isin(np.arange(len(given_laws)), law_array[is_real])
-    laws = LawTable(
-        _single_law(travel, edges.name(row)) if is_needed else Exponential()
-        for (travel, row), is_needed in zip(given_laws, needed, strict=True)
-    )
-    return edges, weight_array, laws, law_array
+    # Laws are numbered by their first real edge, so that the other rows leave no trace.
+    real = np.flatnonzero(is_real)
+    first_rows = np.sort(real[np.unique(law_array[real], return_index=True)[1]])
+    laws = LawTable(_single_law(given_laws[law[row]], edges.name(row)) for row in first_rows)
+    renumbered = np.zeros(len(given_laws), np.int32)
+    renumbered[law_array[first_rows]] = np.arange(len(first_rows))
+    return edges, weight_array, laws, renumbered[law_array]
+
+
+def _as_float(number: Any) -> float:
+    try:
+        return float(number)
+    except OverflowError:  # an integer too large for float64, which the check of weights names
+        return np.inf
 
 
 def _single_law(travel: Any, edge: str) -> Law:
@@ -69,10 +77,15 @@ def _single_law(travel: Any, edge: str) -> Law:
     return law
 
 
-def networkx_rows(graph: Any, travel: Any, weight: str | None) -> Iterator[tuple[Any, ...]]:
-    """Yield a graph's edges as rows; `travel` is a law or the name of an edge attribute."""
+def networkx_rows(
+    graph: Any, travel: Any, weight: str | None, *, required: bool = False
+) -> Iterator[tuple[Any, ...]]:
+    """Yield a graph's edges as rows; `travel` is a law or the name of an edge attribute.
+
+    Unless `required`, a graph in which no edge has the attribute "weight" has equal weights.
+    """
     edges = list(graph.edges(data=True))
-    weighted = weight != "weight" or any("weight" in attributes for *_, attributes in edges)
+    weighted = required or weight != "weight" or any("weight" in data for *_, data in edges)
     for source, dest, attributes in edges:
         edge = f"edge {source!r} -> {dest!r}"
         size = _attribute(attributes, weight, edge) if weight is not None and weighted else 1.0

@@ -31,8 +31,9 @@ class Sites(Sequence[Any]):
         if isinstance(labels, range):
             self.named = labels
             return
-        self.named = tuple(labels.tolist() if isinstance(labels, np.ndarray) else labels)
-        self.named = tuple(map(plain_label, self.named))
+        if isinstance(labels, np.ndarray):  # the rows of a table are labels such as (x, y)
+            labels = map(tuple, labels.tolist()) if labels.ndim == 2 else labels.tolist()
+        self.named = tuple(map(plain_label, labels))
         try:
             distinct = len(self._positions)
         except TypeError as error:
@@ -89,6 +90,10 @@ class Sites(Sequence[Any]):
             if labels.ndim == 0:
                 return np.array([self.locate(labels.item(), argument)])
             labels = map(tuple, labels.tolist()) if labels.ndim == 2 else labels.tolist()
+        labels = list(labels)
+        is_mask = bool(labels) and all(isinstance(x, bool | np.bool_) for x in labels)
+        if is_mask and not any(isinstance(x, bool) for x in self.named):
+            raise TypeError(f"{argument} must list sites, not be a mask over them")
         positions = list(dict.fromkeys(self.locate(label, argument) for label in labels))
         if not positions:
             raise ValueError(f"{argument} is empty; name at least one site")
@@ -103,7 +108,13 @@ class Sites(Sequence[Any]):
 
     def plus(self, label: Site) -> "Sites":
         """Return these sites followed by a new one."""
-        return Sites((*self.named, label), grid=self.grid)
+        sites = Sites([label], grid=self.grid)
+        if label in self:
+            raise ValueError(f"{label!r} is a site already; labels must be distinct")
+        # The old labels need no second check, which would cost seconds on a large graph.
+        del sites._positions
+        sites.named = (*self.named, *sites.named)
+        return sites
 
     def digest(self) -> bytes:
         """Return a hash of the labels that is the same in every process."""
@@ -177,13 +188,18 @@ class Sites(Sequence[Any]):
         return f"Sites({self._summary()})"
 
 
+def ordered_sites(labels: Any) -> Sites:
+    """Return the sites with the given labels, which must come in some order."""
+    if isinstance(labels, set | frozenset) or not isinstance(labels, Iterable):
+        raise TypeError("sites must list the labels in order, for example as a list")
+    return labels if isinstance(labels, Sites) else Sites(labels)
+
+
 def as_sites(labels: Any, count: int) -> Sites:
     """Return `count` sites with the given labels, or numbered from 0."""
     if labels is None:
         return Sites(range(count))
-    if isinstance(labels, set | frozenset) or not isinstance(labels, Iterable):
-        raise TypeError("sites must list the labels in order, for example as a list")
-    sites = labels if isinstance(labels, Sites) else Sites(labels)
+    sites = ordered_sites(labels)
     if len(sites) != count:
         raise ValueError(f"sites has {len(sites)} labels, but the walk has {count} sites")
     return sites

@@ -164,10 +164,10 @@ class Walk:
         if rate is not None and (travel is not None or weight not in ("weight", None)):
             raise ValueError("rate fixes both weights and times; leave out travel and weight")
         law = travel if isinstance(travel, str) else Exponential()
-        rows = networkx_rows(G, law, weight if rate is None else rate)
+        rows = networkx_rows(G, law, weight if rate is None else rate, required=rate is not None)
         edges, weights, laws, numbers = read_rows(rows, G.nodes)
         if rate is not None:
-            with np.errstate(divide="ignore"):
+            with np.errstate(divide="ignore", over="ignore"):
                 travel = Exponential(1 / np.bincount(edges.source, weights, len(G)))
         if travel is None or isinstance(travel, str):
             walk = cls._assembled(edges, weights, laws, numbers)
@@ -292,16 +292,22 @@ class Walk:
         """The sites that have no way out."""
         return [self.sites[x] for x in np.flatnonzero(np.diff(self.edges.indptr) == 0)]
 
-    @functools.cached_property
+    @property
     def fingerprint(self) -> str:
         """A hash of the sites, edges and laws, the same in every process."""
+        # Not cached: a Custom law changes with the globals that its function reads.
+        identities = "\n".join(batch._identity() for batch in self.laws.batches)
+        return hashlib.sha256(self._digest + identities.encode()).hexdigest()
+
+    @functools.cached_property
+    def _digest(self) -> bytes:
         digest = hashlib.sha256(self.sites.digest())
         for values in self.edges.source, self.edges.dest, self.edges.law:
             digest.update(np.ascontiguousarray(values, "<i4").data)
         digest.update(np.ascontiguousarray(self.edges.probability, "<f8").data)
         for batch in self.laws.batches:
-            digest.update(batch._identity().encode() + batch._digest())
-        return digest.hexdigest()
+            digest.update(batch._digest())
+        return digest.digest()
 
     def _sink_probability(self, probability: Any) -> Floats:
         count = len(self.sites)
