@@ -1,12 +1,15 @@
 """Predicted distributions of a passage time, from the exact route or from a formula."""
 
 import functools
+import warnings
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
-from .._types import Floats
+from .._types import Bools, Floats
 from ..laws.base import Law, MissingInformationError
+from ..model.question import Passage, reachable
 from ..model.walk import Walk
 from .formulas import EARLIEST, LATEST, Formula, integrate
 from .report import EXACT_ROUTE
@@ -66,7 +69,7 @@ class ExactCurve(Curve):
 
     def __init__(self, solution: Any, target: Any = None) -> None:
         self.solution, self.target = solution, target
-        self.is_continuous = self.has_density = not has_atoms(solution.walk, solution.passage.live)
+        self.is_continuous = self.has_density = not _has_atoms(solution.passage)
 
     @functools.cached_property
     def splitting(self) -> dict[Any, float]:
@@ -86,11 +89,12 @@ class ExactCurve(Curve):
         return self._weight * np.real(self._part.laplace(s)) if self._weight else 0 * s
 
     def quantiles(self, shares: Floats) -> Floats:
-        """Return the times by which given shares of the arrivals after time 0 have come."""
+        """Return roughly the times by which given shares of the arrivals after time 0 have come."""
         at_once, total = self.cumulative(np.array([0, np.inf]))[0]
         if total - at_once <= 1e-15 * total:
             return np.ones(len(shares))
-        return self._part.ppf((at_once + shares * (total - at_once)) / self._weight)
+        with quietly():
+            return self._part.ppf((at_once + shares * (total - at_once)) / self._weight)
 
     def density(self, times: Floats) -> tuple[Floats, Floats]:
         """Return the probability density and its error."""
@@ -198,7 +202,21 @@ def distribution_formula(distribution: Any) -> Formula | None:
     return None
 
 
-def has_atoms(walk: Walk, sources: Any = None) -> bool:
-    """Tell whether a law on the edges out of some sites has an atom."""
-    used = walk.edges.law if sources is None else walk.edges.law[sources[walk.edges.source]]
-    return any(batch.has_atoms for batch in walk.laws.select(used)[0].batches)
+def delayed_edges(walk: Walk) -> Bools:
+    """Tell which edges can take a time that has a probability of its own."""
+    return walk.laws.gather(lambda batch: batch.has_atoms, bool)[walk.edges.law]
+
+
+def quietly() -> AbstractContextManager[None]:
+    """Silence the exact route's accuracy warnings, where its error estimates are read instead."""
+    from ..exact import AccuracyWarning
+
+    return warnings.catch_warnings(action="ignore", category=AccuracyWarning)
+
+
+def _has_atoms(passage: Passage) -> bool:
+    """Tell whether a walker can arrive along edges with atoms alone. Any other edge blurs them."""
+    usable = delayed_edges(passage.walk) & passage.live[passage.walk.edges.source]
+    if not usable.any():
+        return False
+    return bool(reachable(passage.walk, passage.start.sites, usable=usable)[passage.targets].any())

@@ -93,11 +93,8 @@ def check(
     try:
         compare(evidence, first, second, target, _window(window))
     except MissingInformationError as error:
-        evidence.doubts.insert(
-            0,
-            f"The exact route cannot solve this walk: {str(error).rstrip('.')}. Check against "
-            "another sample or a formula, or give the law its transform.",
-        )
+        remedy = "A sample can still be checked against another sample or a formula."
+        evidence.doubts.insert(0, f"Information is missing: {str(error).rstrip('.')}. {remedy}")
     return evidence.report(EXACT_ROUTE if first.is_exact else first.name, second.name)
 
 
@@ -105,7 +102,7 @@ def _first_passage(
     evidence: "Evidence", first: Any, second: Any, target: Any, window: "Window"
 ) -> None:
     from . import passage, pointwise
-    from .sides import exact_passage, exact_survival
+    from .sides import exact_passage
 
     result, other = first.value, second.value
     if target is not None:
@@ -113,8 +110,7 @@ def _first_passage(
         if target not in result.passage.target_labels:
             raise ValueError(f"target: {target!r} is not among {result.passage.target_labels}")
     if first.is_exact:
-        formula = exact_survival(other, target) if second.is_exact else other
-        pointwise.passage_values(evidence, result, formula, target, window)
+        pointwise.passage_values(evidence, result, other, target, window)
     elif second.form == "formula":
         passage.against_formula(evidence, result, other, second.name, target, window)
     elif second.form in ("sampled", "times"):

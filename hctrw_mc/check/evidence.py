@@ -23,6 +23,7 @@ ROUNDING = 1e-15
 FEWEST_WALKERS = 20
 
 _SHORTLIST = 32
+_NO_DEVIATION = 1e4  # a log p-value that ranks after every real one
 _NINE_IN_TEN = special.ndtri(0.9)
 
 #: Gives the words for a numbered comparison, and its span of time.
@@ -78,7 +79,7 @@ class Evidence:
     def add(self, log_tail: float, family: Family, compared: int, worst: Disagreement) -> None:
         """Record the least one-sided tail probability among a family's comparisons."""
         self.comparisons += compared
-        log_pvalue = log_tail - np.log(family.each)
+        log_pvalue = log_tail - np.log(family.each) if log_tail else _NO_DEVIATION
         if log_pvalue < self._log_pvalue:
             self._log_pvalue, self._worst = float(log_pvalue), worst
 
@@ -150,8 +151,7 @@ class Evidence:
     def require_walkers(self, count: int, what: str, remedy: str = "Use more walkers.") -> None:
         """Doubt a verdict that rests on a handful of walkers."""
         if count < FEWEST_WALKERS:
-            number = f"Only {count}" if count else "None"
-            self.doubts.append(f"{number} of the walkers {what}: too few to judge by. {remedy}")
+            self.doubts.append(f"Too few walkers {what} to judge by: {count}. {remedy}")
 
     def report(self, subject: str, against: str) -> Report:
         """Return the verdict."""

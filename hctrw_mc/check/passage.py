@@ -103,17 +103,18 @@ def _exact_times(
     is_essential: bool = True,
 ) -> None:
     """Compare in the time domain where the inversion is good enough, else the transform."""
-    obstacles = []
+    reason = "Fixed delays put atoms in the distribution, which hinder an inversion."
     # Kept times fall on the atoms themselves, which is just where an inversion fails.
     if curve.is_continuous or arrivals.is_binned or arrivals.censored or not window.is_everything:
-        obstacles.append(compare_times(evidence, arrivals, curve, window, 0.8 * weight))
-        if not obstacles[0]:
+        reason = compare_times(evidence, arrivals, curve, window, 0.8 * weight)
+        if not reason:
             return
-    obstacle = compare_transform(evidence, arrivals, curve.transform, window, 0.2 * weight)
-    if is_essential and (obstacle or not window.is_everything):
-        evidence.doubts += filter(None, [*obstacles, obstacle])
+    obstacle = "Leave out the window, so that the Laplace transform can be compared."
+    if window.is_everything:
+        obstacle = compare_transform(evidence, arrivals, curve.transform, window, 0.2 * weight)
+    if is_essential and obstacle:
+        evidence.doubts += [reason, obstacle]
     elif is_essential:
-        reason = obstacles[0] if obstacles else "Atoms in the travel times hinder an inversion."
         evidence.notes.append(f"{reason} So the mean of exp(-sT) was held against the transform.")
 
 

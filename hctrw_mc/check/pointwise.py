@@ -23,29 +23,35 @@ _SHARE_THAT_MUST_BE_SHARP = 0.75
 
 
 def passage_values(
-    evidence: Evidence, solution: Any, formula: Formula, target: Any, window: Window
+    evidence: Evidence, solution: Any, other: Any, target: Any, window: Window
 ) -> None:
-    """Compare a pdf, cdf, sf or transform over a window, or over nearly all the arrivals."""
+    """Compare a formula or another solution over a window, or over nearly all the arrivals."""
+    kind = other.kind if isinstance(other, Formula) else "sf"
     curve = ExactCurve(solution, target)
     points = _spanning_times(curve, window)
     variable, floor = "t", np.full(len(points), _CANCELLATION)
-    if formula.kind == "laplace":
+    if kind == "laplace":
         variable, points = "s", 1 / points[::-1]
         value = curve.transform(points)
         error = 1e-10 * value
-    elif formula.kind == "pdf":
+    elif kind == "pdf":
         (value, error), floor = curve.density(points), floor / points
     else:
         value, error = curve.cumulative(points)
-        value = 1 - value if formula.kind == "sf" else value
+        value = 1 - value if kind == "sf" else value
 
     def name(i: int) -> tuple[str, tuple[float, float] | None]:
-        what = "transform" if variable == "s" else formula.kind
+        what = "transform" if variable == "s" else kind
         span = None if variable == "s" else (float(points[i]), float(points[i]))
         return f"the exact {what} at {variable} = {points[i]:.4g}", span
 
+    if isinstance(other, Formula):
+        given = other(points)
+    else:
+        arrived, slack = ExactCurve(other, target).cumulative(points)
+        given, error = 1 - arrived, error + slack
     span = f"for {variable} from {points[0]:.3g} to {points[-1]:.3g}"
-    _conclude(evidence, [_compare(evidence, value, error + floor, formula(points), name)], span)
+    _conclude(evidence, [_compare(evidence, value, error, floor, given, name)], span)
 
 
 def propagator_values(
@@ -55,9 +61,13 @@ def propagator_values(
     sharp, rows = [], rows_in(solution.times, window)
     for row in rows:
         (given, slack), t = predict(row), float(solution.times[row])
-        error = solution.error[row] + slack + _CANCELLATION
+        error = solution.error[row] + slack
         name = _site_namer(solution, f"probability at t = {t:.4g}", (t, t))
-        sharp.append(_compare(evidence, solution.probability[row], error, given, name, pooled=True))
+        sharp.append(
+            _compare(
+                evidence, solution.probability[row], error, _CANCELLATION, given, name, pooled=True
+            )
+        )
     _conclude(evidence, sharp, f"at {len(rows):,} times")
 
 
@@ -76,9 +86,9 @@ def propagator_transform_values(
     )
     sharp = []
     for s, value in zip(points.tolist(), values, strict=True):
-        given, error = formula.over_sites(s, len(walk.sites)), 1e-10 * value + _CANCELLATION / s
+        given, error = formula.over_sites(s, len(walk.sites)), 1e-10 * value
         name = _site_namer(solution, f"transform at s = {s:.4g}", None)
-        sharp.append(_compare(evidence, value, error, given, name, pooled=True))
+        sharp.append(_compare(evidence, value, error, _CANCELLATION / s, given, name, pooled=True))
     _conclude(evidence, sharp, f"at {len(points):,} values of s")
 
 
@@ -90,6 +100,7 @@ def _compare(
     evidence: Evidence,
     value: Floats,
     error: Floats,
+    floor: Floats | float,
     given: Floats,
     name: Callable[[int], Any],
     pooled: bool = False,
@@ -97,9 +108,9 @@ def _compare(
     """Record the largest gap beside what is allowed. Tell whether the errors were small enough."""
     known = np.isfinite(value) & np.isfinite(error)
     value, error = np.where(known, value, 0), np.where(known, error, np.inf)
-    wanted = evidence.tolerance * np.abs(value)
+    wanted = evidence.tolerance * np.abs(value) + floor
     ratios = np.abs(value - given) / (wanted + error)
-    i = int(np.argmax(ratios))
+    i = int(np.argmax(np.where((ratios > 1) | (error <= wanted), ratios, 0)))
     where, times = name(i)
     # There is no chance here: these numbers only order the gaps, on either side of any verdict.
     rank = -1000 - np.log(ratios[i]) if ratios[i] > 1 else 1000 - ratios[i]

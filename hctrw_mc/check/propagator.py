@@ -9,7 +9,7 @@ from .._types import Floats, Ints
 from ..model.walk import Walk
 from .arrivals import Window
 from .categories import Ordering, Tally, compare_categories, compare_category_pairs
-from .curves import SAME_TIME, has_atoms
+from .curves import SAME_TIME, delayed_edges, quietly
 from .evidence import Evidence, Family
 from .formulas import Formula
 
@@ -36,9 +36,12 @@ def solved(result: Any, rows: Ints) -> Prediction:
     from .. import exact
 
     times = result.times[rows]
-    shifts = [1 - SAME_TIME, 1 + SAME_TIME] if has_atoms(result.walk) else [1.0]
+    shifts = [1 - SAME_TIME, 1 + SAME_TIME] if delayed_edges(result.walk).any() else [1.0]
     asked = np.outer(times, shifts).ravel()
-    solution = exact.propagator(result.walk, start=result.start.labelled(result.walk), times=asked)
+    with quietly():
+        solution = exact.propagator(
+            result.walk, start=result.start.labelled(result.walk), times=asked
+        )
     shape = len(times), len(shifts), -1
     values, errors = solution.probability.reshape(shape), solution.error.reshape(shape)
 
@@ -67,7 +70,7 @@ def evaluated(result: Any, formula: Formula) -> Prediction:
 def against_prediction(evidence: Evidence, result: Any, rows: Ints, predict: Prediction) -> None:
     """Test the counts at each time."""
     walkers, orderings, blunt = result.walkers, _orderings(result.walk), {}
-    evidence.require_walkers(walkers, "could be looked at")
+    evidence.require_walkers(walkers, "were sampled")
     for row in rows:
         chance, error = predict(row)
         known = np.isfinite(chance) & np.isfinite(error)
@@ -98,7 +101,7 @@ def against_prediction(evidence: Evidence, result: Any, rows: Ints, predict: Pre
 def against_sample(evidence: Evidence, result: Any, rows: Ints, other: Any) -> None:
     """Test the counts at each time against another sample's."""
     there, columns = matching_rows(result, rows, other), matching_sites(result, other)
-    evidence.require_walkers(min(result.walkers, other.walkers), "could be looked at")
+    evidence.require_walkers(min(result.walkers, other.walkers), "were sampled")
     orderings, family = _orderings(result.walk), Family(1, 1)
     for row in rows:
         ours = _tally(result, row)

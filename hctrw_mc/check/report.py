@@ -29,9 +29,11 @@ class Disagreement:
         gap = self.observed - self.expected
         digits = 4
         if gap and self.expected:
-            digits = min(max(digits, 2 - math.floor(math.log10(abs(gap / self.expected)))), 15)
+            digits = min(max(digits, 2 - math.floor(math.log10(abs(gap / self.expected)))), 12)
         size = f"{gap:+.2g}"
-        if 0 < abs(gap) < 10 * abs(self.expected):
+        if 0 < abs(gap) < 1e-5 * abs(self.expected):
+            size = f"relative gap {abs(gap / self.expected):.1g}"
+        elif 0 < abs(gap) < 10 * abs(self.expected):
             size = f"{float(f'{100 * gap / abs(self.expected):.2g}'):+g}%"
         values = f"{self.observed:.{digits}g}, against {self.expected:.{digits}g} expected"
         return f"{self.where} is {values}" + (f" ({size})" if gap else "")

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats
-from .curves import ExactCurve, distribution_formula
+from .curves import distribution_formula
 from .formulas import KINDS, Formula
 from .report import EXACT_ROUTE
 
@@ -84,16 +83,10 @@ def exact_passage(result: Any, solution: Any, target: Any) -> tuple[Any, Any]:
             )
         target = solution.condition
     start = problem.start.labelled(problem.walk)
-    return exact.first_passage(problem.walk, start=start, target=problem.target_labels), target
-
-
-def exact_survival(solution: Any, target: Any) -> Formula:
-    """Return an exact solution's survival function, as a formula."""
-
-    def survival(times: Floats) -> Floats:
-        return 1 - ExactCurve(solution, target).cumulative(times)[0]
-
-    return Formula(survival, "sf")
+    # Digits far below one walker's share cost time and change nothing.
+    tolerance = float(np.clip(0.1 / result.walkers, 1e-9, 1e-7))
+    question = {"start": start, "target": problem.target_labels, "tolerance": tolerance}
+    return exact.first_passage(problem.walk, **question), target
 
 
 def _other_side(value: Any, argument: str, kind: str | None, question: str) -> Side:

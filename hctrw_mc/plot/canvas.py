@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from .._types import Floats
@@ -68,7 +69,22 @@ def literal(*parts: Any) -> str:
 def legend(ax: Axes, **options: Any) -> None:
     """Draw the legend, if anything has a label."""
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small", **options)
+        ax.legend(edgecolor="none", fontsize="small", **options)
+
+
+def log_axes(ax: Axes) -> None:
+    """Make both axes logarithmic, unless they are empty, which matplotlib cannot draw."""
+    points = np.vstack([np.empty((0, 2)), *(np.asarray(line.get_xydata()) for line in ax.lines)])
+    points = points[(points > 0).all(axis=1)]
+    if not points.size:
+        ax.set(xticks=[], yticks=[])
+        return
+    ax.set(xscale="log", yscale="log")
+    for axis, decades in zip((ax.xaxis, ax.yaxis), np.ptp(np.log10(points), axis=0), strict=True):
+        if decades < 1:  # powers of ten would crowd each other out
+            axis.set_major_locator(ticker.MaxNLocator(5))
+            axis.set_major_formatter(ticker.StrMethodFormatter("{x:.8g}"))
+            axis.set_minor_locator(ticker.NullLocator())
 
 
 def suits_log(values: Floats) -> bool:

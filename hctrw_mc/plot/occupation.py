@@ -157,6 +157,8 @@ def site_axis(ax: Axes, walk: Walk, which: str) -> tuple[Floats, Ints]:
     if walk.coordinates is not None:
         places = walk.coordinates[:, 0]
         axis.set_label_text("position")
+        if not np.nan_to_num(places % 1).any():
+            axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
         return places, np.argsort(places)[: np.isfinite(places).sum()]
     count = len(walk.sites)
     axis.set_label_text("site")

@@ -81,7 +81,6 @@ def first_passage(
     line: dict[str, Any] = {"color": "black" if is_alone else color, "linewidth": 1.1, "zorder": 3}
     if curve and is_alone:
         line["label"] = "exact" if second.is_exact else literal(second.name)
-    ax.set(xscale="log", yscale="log", ylabel=_NAMES[show])
 
     if first.is_exact:
         own = ExactCurve(first.value, target)
@@ -98,11 +97,15 @@ def first_passage(
         ax.text(0.5, 0.5, literal(label, note), ha="center", color=color, transform=ax.transAxes)
     else:
         name = first.name if label is None else literal(label)
-        floor = _draw_sample(ax, first.value, histogram, show, target, confidence, color, name) / 10
+        floor = (
+            _draw_sample(ax, first.value, histogram, show, target, confidence, color, name) / 1000
+        )
         if curve:
             _draw_curve(ax, curve, _occupied(histogram), show, floor, **line)
         if curve and (panel := canvas.panel_below(ax, create=True) if residuals else None):
             _draw_residuals(panel, histogram, curve, color)
+    canvas.log_axes(ax)
+    ax.set_ylabel(_NAMES[show])
     (canvas.panel_below(ax, create=False) or ax).set_xlabel("first-passage time")
     canvas.legend(ax, loc={"pdf": "best", "sf": "lower left", "cdf": "lower right"}[show])
     return ax

@@ -59,8 +59,7 @@ def msd(
     if against is not None:
         name = _name(against) if is_alone else None
         _draw_msd(ax, against, reach, "black" if is_alone else color, name)
-    if any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
-        ax.set(xscale="log", yscale="log")
+    canvas.log_axes(ax)
     ax.set(xlabel="lag" if hasattr(result, "lags") else "time", ylabel="mean squared displacement")
     canvas.legend(ax, loc="upper left")
     return ax
