@@ -330,7 +330,8 @@ class Law:
     def __radd__(self, other: Any) -> "Law":
         from .sum import added
 
-        return added(other, self)
+        # The built-in sum starts from the integer 0, which should not become a part.
+        return self if type(other) is int and other == 0 else added(other, self)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Law):

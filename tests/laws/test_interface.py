@@ -92,6 +92,7 @@ def test_a_law_keeps_its_own_copy_of_an_array():
 def test_addition_flattens_and_takes_delays():
     a, b = hc.Gamma(2.0), hc.Lomax(3.0)
     assert a + b + 1 == hc.Sum(a, b, hc.Fixed(1.0)) == hc.Sum([a, hc.Sum(b, hc.Fixed(1))])
+    assert sum([a, b]) == a + b
     assert a + stats.expon() == hc.Sum(a, hc.Exponential())
 
 

@@ -48,6 +48,25 @@ def stretched(shape):
     return transform
 
 
+def log_normal(sigma):
+    """Integrate along the ray on which s t is real; the cancellation costs under two digits."""
+
+    def transform(s):
+        with mp.workdps(22):
+            size, angle = abs(s), mp.arg(s)
+            centre = -mp.lambertw(size * sigma**2).real
+            nodes = (centre + mp.mpf(k) / 6 for k in range(int(-66 * sigma), int(90 * sigma)))
+            factor = mp.expm1 if size < 0.1 else mp.exp
+            total = sum(
+                factor(-min(size * mp.exp(x), 5000))
+                * mp.exp(-((x - 1j * angle) ** 2) / 2 / sigma**2)
+                for x in nodes
+            ) / (6 * sigma * mp.sqrt(2 * mp.pi))
+        return 1 + total if size < 0.1 else total
+
+    return transform
+
+
 MEASURED = np.random.default_rng(0).exponential(size=230)
 EXACT = [
     (hc.Exponential(2.0), lambda s: 1 / (1 + 2 * s)),
@@ -67,6 +86,7 @@ EXACT = [
     (hc.Weibull(0.1), stretched(0.1)),
     (hc.Weibull(1.0), lambda s: 1 / (1 + s)),
     (hc.Weibull(2.0), rayleigh),
+    (hc.LogNormal(sigma=3.0), log_normal(3.0)),
     (hc.Empirical([0, 1, 1, 4]), lambda s: (1 + 2 * mp.exp(-s) + mp.exp(-4 * s)) / 4),
     (hc.Empirical(MEASURED), lambda s: sum(mp.exp(-s * t) for t in MEASURED) / len(MEASURED)),
     (hc.Exponential() + 0.5, lambda s: mp.exp(-s / 2) / (1 + s)),
