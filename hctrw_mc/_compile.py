@@ -30,9 +30,18 @@ def kernel(function: Function) -> Function:
     A kernel may call compiled helpers from its own folder only: numba notices edits to the
     kernel's file alone, so the cache entry is named after the contents of the whole folder.
     """
+    return _cached(function, _OPTIONS)
+
+
+def lean_kernel(function: Function) -> Function:
+    """Compile a `kernel` that creates no arrays, and so can skip all reference counting."""
+    return _cached(function, {"_nrt": False, **_OPTIONS})
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
     folder = Path(function.__code__.co_filename).parent
     function.__qualname__ += f"_{_folder_digest(folder)}"
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**options)(function)
     with contextlib.suppress(RuntimeError, AttributeError):  # nothing writable, or JIT disabled
         compiled.enable_caching()
     return cast(Function, compiled)

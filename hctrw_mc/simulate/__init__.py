@@ -1,5 +1,8 @@
 """The Monte Carlo route."""
 
+from .merging import merge
+from .occupation import displacement, propagator
+from .passage import first_passage
 from .results.base import Run
 from .results.displacement import Displacement, TimeAveragedMSD
 from .results.estimates import Estimate, Histogram
@@ -7,6 +10,7 @@ from .results.passage_counts import PassageCounts
 from .results.passage_times import PassageTimes
 from .results.propagator import Propagator
 from .results.trajectories import Trajectories
+from .tracing import time_averaged_msd, trajectories
 
 __all__ = [
     "Displacement",
@@ -18,4 +22,10 @@ __all__ = [
     "Run",
     "TimeAveragedMSD",
     "Trajectories",
+    "displacement",
+    "first_passage",
+    "merge",
+    "propagator",
+    "time_averaged_msd",
+    "trajectories",
 ]

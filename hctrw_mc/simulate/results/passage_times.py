@@ -87,7 +87,7 @@ class PassageTimes(PassageEstimates):
         """Return the least time by which a share `p` of the walkers had arrived, or ``inf``."""
         shares = query_times(p, "p")
         if ((shares < 0) | (shares > 1)).any():
-            raise ValueError(f"p must be in [0, 1], not {p}")
+            raise ValueError(f"p must be in [0, 1], not {p!r}")
         # The factor keeps a product such as 0.07 * 100 from rounding up past its integer.
         ranks = np.ceil(shares * self.walkers * (1 - 2.0**-52))
         if self.censored_count and (ranks > len(self._arrival_times)).any():

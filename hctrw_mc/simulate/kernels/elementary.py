@@ -1,0 +1,115 @@
+"""Elementary functions on vectors, to a few units in the last place.
+
+The polynomials are Chebyshev fits made with mpmath.
+"""
+
+import math
+from typing import Any
+
+from ..._compile import inlined
+from .vector import as_reals, as_words, polynomial, select
+
+# (2 atanh(s) - 2 s) / s**3 in s**2, for s**2 up to 0.0295 and up to 0.0425.
+_ATANH_NARROW = (
+    0.14616576421644387, 0.15331711346672997, 0.18182889433757515, 0.22222211130560726,
+    0.28571428626001427, 0.3999999999989945, 0.666666666666667,
+)  # fmt: skip
+_ATANH_WIDE = (
+    0.137300490066644, 0.13193475586569775, 0.15389718263641888, 0.1818171568257997,
+    0.22222223336620348, 0.28571428565490653, 0.40000000000012037, 0.6666666666666666,
+)  # fmt: skip
+# sin(pi x) / x in x**2, for |x| up to 1/2.
+_SINE = (
+    7.697826768224191e-07, -2.1903497074626018e-05, 0.0004662998161898394, -0.007370430505916944,
+    0.0821458865731029, -0.5992645293189447, 2.5501640398773007, -5.167712780049969,
+    3.141592653589793,
+)  # fmt: skip
+# (exp(r) - 1 - r) / r**2, for |r| up to log(2) / 2.
+_EXP = (
+    2.0914707069612355e-09, 2.510524515390137e-08, 2.7557273594799413e-07, 2.755725533255441e-06,
+    2.480158732558584e-05, 0.00019841269874873975, 0.0013888888888883737, 0.00833333333332612,
+    0.04166666666666667, 0.1666666666666667, 0.5,
+)  # fmt: skip
+
+_LN2 = math.log(2)
+_LN2_HEAD = round(_LN2 * 2**32) / 2**32  # its product with any exponent is exact
+_LN2_REST = -4.2009150726810846e-11
+_MANTISSA = 2**52 - 1
+_ONE, _ROOT_HALF = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
+# Adding 1.5 * 2**52 rounds a small float to an integer, and leaves that in the low bits.
+_ROUNDER, _ROUNDER_BITS = 1.5 * 2**52, 0x4338000000000000
+
+
+@inlined
+def smaller(a: Any, b: Any) -> Any:
+    """Return the smaller in each lane."""
+    return select(a < b, a, b)
+
+
+@inlined
+def larger(a: Any, b: Any) -> Any:
+    """Return the larger in each lane."""
+    return select(a > b, a, b)
+
+
+@inlined
+def log_scaled(x: Any, power: float) -> Any:
+    """Return ``log(x * 2**power)`` for positive, normal floats."""
+    shifted = as_words(x) + (_ONE - _ROOT_HALF)
+    exponent = as_reals((shifted >> 52) | _ROUNDER_BITS) - (_ROUNDER + 1023 - power)
+    mantissa = as_reals((shifted & _MANTISSA) + _ROOT_HALF)
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    square = s * s
+    return exponent * _LN2 + s * (2.0 + square * polynomial(_ATANH_NARROW, square))
+
+
+@inlined
+def log(x: Any) -> Any:
+    """Return the logarithm of positive, normal floats."""
+    return log_scaled(x, 0.0)
+
+
+@inlined
+def deviance(k: Any, mean: Any, excess: Any) -> Any:
+    """Return ``k log(k / mean) - excess``, given ``excess = k - mean``, without cancellation.
+
+    `k` is 0 or a positive, normal float.
+    """
+    top = select(k > 0.0, k, mean * 0.25)
+    # The difference of the bit patterns is log2 of the ratio, to within 0.09.
+    biased = (as_words(top) - as_words(mean) + (_ONE + 2**51)) >> 52
+    exponent = as_reals(biased | _ROUNDER_BITS) - (_ROUNDER + 1023)
+    near, is_close = mean * as_reals(biased << 52), biased == 1023
+    s = select(is_close, excess, top - near) / (top + near)
+    square = s * s
+    cubic = k * s * square * polynomial(_ATANH_WIDE, square)
+    return cubic + select(is_close, excess * s, k * (exponent * _LN2 + 2.0 * s) - excess)
+
+
+@inlined
+def _exp_parts(x: Any) -> Any:
+    """Return a power of two and a small rest, with ``exp(x) = power * (1 + rest)``."""
+    rounded = x * (1 / _LN2) + _ROUNDER
+    exponent = rounded - _ROUNDER
+    r = (x - exponent * _LN2_HEAD) - exponent * _LN2_REST
+    return as_reals((as_words(rounded) + 1023) << 52), r + r * r * polynomial(_EXP, r)
+
+
+@inlined
+def exp(x: Any) -> Any:
+    """Return the exponential: 0 below -708, and infinite above 709."""
+    power, rest = _exp_parts(x)
+    return select(x > 709.0, math.inf, select(x < -708.0, 0.0, power * rest + power))
+
+
+@inlined
+def exp_and_complement(x: Any) -> Any:
+    """Return ``exp(x)`` and ``1 - exp(x)``, for ``-700 < x <= 0``."""
+    power, rest = _exp_parts(x)
+    return power * rest + power, (1.0 - power) - power * rest
+
+
+@inlined
+def sin_pi(x: Any) -> Any:
+    """Return ``sin(pi x)`` for ``|x| <= 1/2``."""
+    return x * polynomial(_SINE, x * x)

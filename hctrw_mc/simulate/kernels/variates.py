@@ -1,0 +1,99 @@
+"""Random bits from eight xoshiro256++ generators side by side, and continuous variates.
+
+A state is four vectors, held in registers. Each draw returns the next state beside its value.
+"""
+
+from typing import Any
+
+from ..._compile import inlined, lean_kernel
+from ..._types import Array, Floats
+from .elementary import exp, log, log_scaled, sin_pi, smaller
+from .vector import WIDTH, flip, load, spread, sqrt, store, to_reals
+
+STATE_WORDS = 4 * WIDTH
+
+_BELOW_2_TO_64 = 2.0**64 - 2048
+
+
+@inlined
+def load_state(words: Array) -> Any:
+    """Read a generator's state."""
+    return load(words, 0), load(words, WIDTH), load(words, 2 * WIDTH), load(words, 3 * WIDTH)
+
+
+@inlined
+def store_state(words: Array, state: Any) -> None:
+    """Write a generator's state."""
+    store(words, 0, state[0])
+    store(words, WIDTH, state[1])
+    store(words, 2 * WIDTH, state[2])
+    store(words, 3 * WIDTH, state[3])
+
+
+@inlined
+def random_words(state: Any) -> Any:
+    """Draw 64 random bits in each lane."""
+    a, b, c, d = state
+    total, ca, db = a + d, c ^ a, d ^ b
+    words = ((total << 23) | (total >> 41)) + a
+    return words, (a ^ db, b ^ ca, ca ^ (b << 17), (db << 45) | (db >> 19))
+
+
+@inlined
+def to_uniform(words: Any) -> Any:
+    """Map random bits to (0, 1], in steps as fine as ``2**-63`` near 0."""
+    return to_reals(words | 1) * 2.0**-64
+
+
+@inlined
+def uniform(state: Any) -> Any:
+    """Draw from (0, 1]."""
+    words, state = random_words(state)
+    return to_uniform(words), state
+
+
+@inlined
+def centered_uniform(state: Any) -> Any:
+    """Draw from (-1/2, 1/2)."""
+    words, state = random_words(state)
+    return to_reals((words >> 11) | 1) * 2.0**-53 - 0.5, state
+
+
+@inlined
+def log_uniform(state: Any) -> Any:
+    """Draw minus a standard exponential variate, which is never 0."""
+    words, state = random_words(state)
+    return log_scaled(smaller(to_reals(words | 1), _BELOW_2_TO_64), -64.0), state
+
+
+@inlined
+def normal(state: Any) -> Any:
+    """Draw a standard normal variate, as one half of a Box-Muller pair."""
+    logarithm, state = log_uniform(state)
+    angle, state = centered_uniform(state)
+    return sqrt(-2.0 * logarithm) * sin_pi(angle), state
+
+
+@lean_kernel
+def fill_mittag_leffler(words: Array, alphas: Floats, out: Floats) -> None:
+    """Fill whole vectors of `out` with Mittag-Leffler variates of unit scale.
+
+    `alphas` has one entry, or one for each variate. The variate is
+    ``E * (sin(pi alpha v) / sin(pi alpha u)) ** (1 / alpha)`` with ``v = 1 - u``.
+    """
+    state, is_shared = load_state(words), len(alphas) == 1
+    # Short passes let the processor overlap the long chains of successive vectors.
+    for i in range(0, len(out), WIDTH):
+        alpha = spread(alphas[0]) if is_shared else load(alphas, i)
+        random, state = random_words(state)
+        u, v = alpha * to_uniform(random), alpha * to_uniform(flip(random))
+        # Each angle's supplement is formed as a sum, so alpha next to 1 loses nothing.
+        rest = 1.0 - alpha
+        store(out, i, sin_pi(smaller(v, rest + u)) / sin_pi(smaller(u, rest + v)))
+    for i in range(0, len(out), WIDTH):
+        inverse = spread(1.0 / alphas[0]) if is_shared else 1.0 / load(alphas, i)
+        store(out, i, log(load(out, i)) * inverse)
+    for i in range(0, len(out), WIDTH):
+        logarithm, state = log_uniform(state)
+        store(out, i, (0.0 - logarithm) * exp(load(out, i)))
+    store_state(words, state)

@@ -1,0 +1,215 @@
+"""Sample first-passage times."""
+
+import functools
+import os
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arguments import real_number, whole_number
+from .._memory import require_memory
+from .._types import Floats, Ints
+from ..model.question import Start, passage_between, resolve_start
+from ..model.walk import Walk
+from .chain import Chain
+from .kernels.step import LATEST
+from .leap.planning import choose_sampler
+from .prepared import prepared
+from .results.base import Run
+from .results.bins import checked_edges, log_edges
+from .results.estimates import Moments
+from .results.passage import CENSORED, NEVER
+from .results.passage_counts import PassageCounts
+from .results.passage_times import PassageTimes
+from .running.checkpoint import digest
+from .running.job import Arrays, Pulse
+from .running.scheduler import Request
+from .running.totals import Counts, Rows
+from .samplers import Sampler
+from .streams import LARGEST_CHUNK, SMALLEST_CHUNK, Chunk, Streams
+
+_METHODS = ("auto", "step", "leap")
+_BYTES_PER_WALKER = 32  # a time and an outcome, and the sorted copies that estimates make
+
+
+def first_passage(
+    walk: Walk,
+    *,
+    start: Any,
+    target: Any,
+    walkers: int,
+    rng: Any = None,
+    method: str = "auto",
+    horizon: float = np.inf,
+    threads: int | None = None,
+    bins: int | ArrayLike | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Any:
+    """Sample the time at which walkers first reach a target.
+
+    Parameters
+    ----------
+    walk : Walk
+    start : site, or mapping from sites to weights
+    target : site or list of sites
+    walkers : int
+        The size of the sample.
+    rng : None, int, SeedSequence or Generator
+        One seed gives the same result on any number of threads or machines.
+    method : {"auto", "step", "leap"}
+        ``"step"`` makes every jump. ``"leap"`` draws how often each edge is crossed, without
+        walking. Both are exact; ``"auto"`` takes the one that it counts to be less work.
+    horizon : float
+        Walkers that are still on their way after this time are censored.
+    threads : int, optional
+        By default, all cores. With an `executor`, the number of tasks that it runs at once.
+    bins : array_like or int, optional
+        Keep only counts between these edges, so that memory does not grow with `walkers`. A
+        number asks for that many log-spaced bins, over a range that a small pilot run finds.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Where to run, in place of local threads.
+    checkpoint : path, optional
+        Save to this file as the run goes. The same call resumes from it, and one with more
+        `walkers` extends it.
+
+    Returns
+    -------
+    PassageTimes, or PassageCounts with `bins`
+    """
+    origin, targets = resolve_start(walk, start), walk.sites.locate_all(target, "target")
+    request, horizon = (
+        Request(walkers, rng, threads, executor, checkpoint),
+        checked_horizon(horizon),
+    )
+    if not isinstance(method, str) or method not in _METHODS:
+        raise ValueError(f"method must be 'auto', 'step' or 'leap', not {method!r}")
+    if bins is None:
+        require_memory(
+            _BYTES_PER_WALKER * request.walkers,
+            f"Keeping the times of {request.walkers:,} walkers",
+            "Pass bins= to keep only counts, which takes no memory for each walker.",
+        )
+    elif np.isscalar(bins):
+        bins = whole_number("bins", bins)
+    else:
+        bins = checked_edges(bins)
+    sampler = passage_sampler(walk, origin, targets, method, horizon)
+    sampler.require_feasible(request.walkers)
+    job = _TimesJob(sampler, targets, horizon)
+
+    def identity(edges: Any = ()) -> dict[str, str]:
+        return {
+            "model": walk.fingerprint,
+            "question": "first passage",
+            "start": digest(origin.sites, origin.weights),
+            "target": digest(targets),
+            "horizon": repr(horizon),
+            "method": method,
+            "choice of bins": digest(edges),
+        }
+
+    def common(seed: int) -> dict[str, Any]:
+        runs = (Run(seed, request.walkers, sampler.method, sampler.eliminated),)
+        return {"walk": walk, "start": origin, "targets": targets, "horizon": horizon, "runs": runs}
+
+    if bins is None:
+        times, outcome = np.empty(request.walkers), np.empty(request.walkers, np.int32)
+        seed = request.run(job, Rows(times=times, outcome=outcome), identity)
+        _warn_of_overflow(bool((times == LATEST).any()))
+        return PassageTimes(times=times, outcome=outcome, **common(seed))
+    edges = _pilot_edges(job, bins) if isinstance(bins, int) else np.asarray(bins)
+    counting = _CountsJob(job, edges)
+    require_memory(16 * counting.cells, f"Counting in {counting.cells:,} bins", "Use fewer bins.")
+    total = Counts(counting.cells)
+    seed = request.run(counting, total, functools.partial(identity, edges))
+    _warn_of_overflow(total.moments.largest == LATEST)
+    counts = total.counts.reshape(-1, len(edges) + 1)
+    return PassageCounts(
+        edges=edges,
+        counts=counts[-CENSORED:],
+        censored=int(counts[0].sum()),
+        moments=total.moments,
+        **common(seed),
+    )
+
+
+def checked_horizon(horizon: Any) -> float:
+    """Return a horizon that is not negative."""
+    if real_number("horizon", horizon) < 0:
+        raise ValueError(f"horizon must not be negative, but is {horizon}; inf means none")
+    return float(horizon)
+
+
+def passage_sampler(
+    walk: Walk, start: Start, targets: Ints, method: str, horizon: float
+) -> Sampler:
+    """Return the sampler of a first-passage problem, planned once."""
+
+    def build() -> Sampler:
+        chain = Chain.of(walk, start, passage_between(walk, start, targets).live)
+        return choose_sampler(chain, walk.laws, method, horizon)
+
+    return prepared(walk, start, (targets.tobytes(), method, horizon), build)
+
+
+class _TimesJob:
+    largest_chunk = LARGEST_CHUNK
+
+    def __init__(self, sampler: Sampler, targets: Ints, horizon: float) -> None:
+        self.sampler, self.targets, self.horizon = sampler, targets, horizon
+        self._outcome_at = np.where(sampler.stepper.table.stops, NEVER, CENSORED).astype(np.int32)
+        self._outcome_at[targets] = np.arange(len(targets))
+
+    def run(self, seed: int, chunk: Chunk, pulse: Pulse) -> Arrays:
+        times, sites = self.sampler.sample(Streams(seed, chunk.number), chunk.size, pulse)
+        outcome = self._outcome_at[sites]
+        outcome[times > self.horizon] = CENSORED
+        times[outcome < 0] = np.inf
+        return {"times": times, "outcome": outcome}
+
+
+@dataclass(frozen=True)
+class _CountsJob:
+    """Bins the times, with a row of counts for each outcome from ``CENSORED`` up."""
+
+    times: _TimesJob
+    edges: Floats
+
+    largest_chunk = LARGEST_CHUNK
+
+    @property
+    def cells(self) -> int:
+        return (len(self.times.targets) - CENSORED) * (len(self.edges) + 1)
+
+    def run(self, seed: int, chunk: Chunk, pulse: Pulse) -> Arrays:
+        part = self.times.run(seed, chunk, pulse)
+        times, outcome = part["times"], part["outcome"]
+        rows = (outcome - CENSORED).astype(np.int64)
+        cells = rows * (len(self.edges) + 1) + np.searchsorted(self.edges, times)
+        moments = np.array(Moments.of(times[outcome >= 0]))
+        return {**Counts.part(cells, of=self.cells), "moments": moments}
+
+
+def _pilot_edges(job: _TimesJob, bins: int) -> Floats:
+    """Span well beyond a pilot's times. Its seed is fixed, so that all runs share their bins."""
+    times = job.run(0, Chunk(0, 0, SMALLEST_CHUNK, False), lambda _: None)["times"]
+    times = times[(times > 0) & (times < np.inf)]
+    if not times.size:
+        raise ValueError("no walker of a pilot run arrived after time 0; give bins as edges")
+    least, middle, greatest = np.log10(np.quantile(times, [0, 0.5, 1]))
+    low, high = np.floor(2 * least - middle) - 1, np.ceil(3 * greatest - 2 * middle)
+    ends = 10.0 ** np.clip([low, high], -300, 300)
+    return log_edges(ends[0], min(ends[1], job.horizon), bins)
+
+
+def _warn_of_overflow(overflowed: bool) -> None:
+    if overflowed:
+        warnings.warn(
+            f"Some passage times exceed the largest float, and are recorded as {LATEST:.3g}. "
+            "Estimates at earlier times are not affected.",
+            stacklevel=3,
+        )
