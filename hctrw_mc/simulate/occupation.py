@@ -167,7 +167,7 @@ def _unwrapping(walk: Walk, start: Start, points: Floats) -> tuple[Stepper, Floa
     counter = np.full(len(chain.dest), NONE)
     kinds, counter[wraps] = np.unique(turns[wraps], axis=0, return_inverse=True)
     period = 0.0 if walk.period is None else np.where(np.isfinite(walk.period), walk.period, 0)
-    return Stepper(chain, walk.laws, counter), kinds * period
+    return Stepper(chain, walk.laws, counter), kinds.astype(float) * period
 
 
 @dataclass(frozen=True)

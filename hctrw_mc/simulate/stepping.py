@@ -36,7 +36,7 @@ class Stepper:
     ) -> None:
         self._recipe = chain, laws, counter, ticks
         self.waits = Waits(laws, chain.law)
-        scale = self.waits.scale if ticks is None else 1.0 * ticks
+        scale = self.waits.scale if ticks is None else ticks.astype(float)
         self.table = lay_out(chain, scale, counter, is_random=ticks is None)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -119,10 +119,10 @@ class Stepping:
             self.advance()
         return self.findings
 
-    def advance(self, rounds: int | None = None) -> None:
-        """Make a bounded number of jumps: at most `rounds` for each lane."""
+    def advance(self, jumps: float = np.inf) -> None:
+        """Make a bounded number of jumps: at least one round, and not many more than `jumps`."""
         status = self.lanes.status
-        rounds = rounds or _JUMPS_PER_CALL // max(self.active, WIDTH)
+        rounds = max(int(min(jumps, _JUMPS_PER_CALL)) // max(self.active, WIDTH), 1)
         if self._foresees:
             rounds = self._fill_foreseen_pool(rounds)
         elif self._table.draws_from_pool and status[step.POOL_USED] + self.active > len(self._pool):

@@ -12,8 +12,6 @@ import math
 import sys
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..._compile import helper, inlined, lean_kernel
 from ..._types import Array, Bools, Floats, Ints
 from .alias import COUNTED, RECORD_WORDS
@@ -32,6 +30,7 @@ from .vector import (
     prefetch,
     select,
     store,
+    wide,
 )
 
 #: Positions in ``Lanes.status``.
@@ -264,8 +263,8 @@ def foresee(table: Table, lanes: Lanes, codes: Ints, rounds: int, edges: Ints) -
         state = _choose_records(codes, lanes, state)
         for lane in range(lanes.status[ACTIVE]):
             slot = lanes.record[lane] // RECORD_WORDS
-            side = np.int64(lanes.word[lane] >= table.records[slot, 0])
-            codes[lane] = (np.int64(table.records[slot, 1]) >> (32 * side)) & (COUNTED - 1)
+            side = wide(lanes.word[lane] >= table.records[slot, 0])
+            codes[lane] = (wide(table.records[slot, 1]) >> (32 * side)) & (COUNTED - 1)
             edges[found] = table.slot_edges[slot, side]
-            found += np.int64(np.int64(table.records[slot, 2 + side]) < 0)
+            found += int(wide(table.records[slot, 2 + side]) < 0)
     return found

@@ -9,12 +9,16 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+#: Casts to int64. Widening narrow integers and constants saves compiling a helper for each.
+wide: Any = np.int64
 
+_intrinsic: Any = intrinsic  # its annotation wrongly keeps the typing context as an argument
 _I32, _I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _ELEMENTS = {"f64": _F64, "i64": _I64, "i1": ir.IntType(1)}
 
@@ -176,7 +180,7 @@ def _mask_bits(builder: Any, mask: Any) -> Any:
     return builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), _I64)
 
 
-@intrinsic
+@_intrinsic
 def select(typing_context: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """Take `chosen` in the lanes where `mask` is set, and `otherwise` elsewhere."""
     vector = _common(chosen, otherwise) or _of_numbers(chosen, otherwise)
@@ -305,7 +309,7 @@ def _real_function(name: str) -> Any:
 sqrt, floor, absolute = map(_real_function, ("sqrt", "floor", "fabs"))
 
 
-@intrinsic
+@_intrinsic
 def polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
     """Evaluate a tuple of coefficients, highest power first, as even and odd halves."""
 

@@ -43,7 +43,9 @@ class Checkpoint:
     Each entry of `identity` names something that a resumed run must share with the saved one.
     """
 
-    def __init__(self, path: str | os.PathLike[str], identity: dict[str, str], total: SavableTotal):
+    def __init__(
+        self, path: str | os.PathLike[str], identity: dict[str, str], total: SavableTotal
+    ) -> None:
         self._path, self._identity, self._total = Path(path), identity, total
         #: The walkers in the whole chunks added so far.
         self.walkers = self._saved_walkers = self._seed = 0

@@ -1,0 +1,184 @@
+"""Eliminate sites, and write the program that turns what is left into counts for each law."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array, Bools, Floats, Ints
+from ..chain import NONE, Chain
+from ..kernels import eliminate as kernels
+from ..kernels.eliminate import DEPARTURES, DEST, EDGES, NEEDED, SOURCE, STEPS, Graph
+from ..kernels.restore import EMPTY, EXPONENTIALS, LOOPS, MOVE, Program
+
+#: The limit on fill-in. Each step takes under 100 bytes while planning, and 28 afterwards. It is
+#: a constant, not a share of the machine's memory, so that a seed fixes the result everywhere.
+MOST_STEPS = 10_000_000
+#: Beyond this, counts could overflow, and routes that matter could underflow.
+MOST_JUMPS = 1e280
+
+_STEPS_PER_CALL = 1_000_000
+
+
+class Reduction(NamedTuple):
+    """A chain with some sites eliminated.
+
+    The program's rows are the edges, then the departures, then the laws.
+    """
+
+    chain: Chain
+    #: For each edge of `chain`, its row if its crossings are counted, or ``NONE``.
+    row: Ints
+    program: Program
+    #: The source of each edge that has a row.
+    source: Ints
+    #: The number in the walk's table of each law that has a row.
+    laws: Ints
+    eliminated: int
+
+    @property
+    def rows(self) -> int:
+        """The number of rows."""
+        return len(self.source) + 1 + len(self.laws)
+
+
+class Elimination:
+    """An elimination in progress, of the sites that cost no more steps than their `worth`."""
+
+    def __init__(self, chain: Chain, worth: Floats) -> None:
+        worth = np.where(np.bincount(chain.source, minlength=chain.sites) > 0, worth, 0.0)
+        worth[chain.origin] = 0
+        is_candidate = worth >= 1
+        self._chain = chain
+        self._is_near = is_candidate[chain.source] | is_candidate[chain.dest]
+        near = np.flatnonzero(self._is_near)
+        edges = np.empty((len(near), 5), np.int32)
+        edges[:, SOURCE], edges[:, DEST] = chain.source[near], chain.dest[near]
+        sites = np.full((chain.sites, 6), EMPTY, np.int32)
+        sites[:, kernels.PLACE], sites[:, kernels.OUT_DEGREE :] = np.arange(chain.sites), 0
+        self._graph = Graph(
+            status=np.array([len(near), 0, 0]),
+            edges=edges,
+            probability=chain.probability[near],
+            buckets=_empty_buckets(len(near)),
+            sites=sites,
+            worth=worth,
+            is_gone=np.zeros(chain.sites, bool),
+            cost=np.empty(chain.sites, np.int64),
+            heap=np.arange(chain.sites, dtype=np.int32),
+            steps=np.empty((len(near), 5), np.int32),
+            values=np.empty(len(near)),
+        )
+        kernels.link_all(self._graph)
+
+    def run(self, most_steps: float = MOST_STEPS) -> bool:
+        """Go on up to a total of `most_steps`. Tell whether no site is left to eliminate."""
+        status, limit = self._graph.status, int(min(most_steps, MOST_STEPS))
+        while True:
+            pause = status[STEPS] + status[NEEDED] + _STEPS_PER_CALL
+            kernels.eliminate(self._graph, min(limit, pause))
+            if status[NEEDED] == 0 or status[STEPS] + status[NEEDED] > limit:
+                return bool(status[NEEDED] == 0)
+            self._make_room(int(status[NEEDED]))
+
+    def reduction(
+        self, mean_if_exponential: Floats, also_counted: Bools | None = None
+    ) -> Reduction:
+        """Return what is left. `mean_if_exponential` runs over laws, and is 0 for other families.
+
+        The edges of the first chain that are `also_counted` get rows even if nothing merged there.
+        """
+        graph, chain = self._graph, self._chain
+        edges, count = graph.edges[: graph.status[EDGES]], graph.status[STEPS]
+        steps, values = graph.steps[:count], graph.values[:count]
+        if not (values[steps[:, 0] == LOOPS] < MOST_JUMPS).all():
+            raise too_deep()
+        # Rows: the near edges, the fill, and far edges that are counted. The rest follow without.
+        is_extra = np.zeros(len(chain.dest), bool) if also_counted is None else also_counted
+        near, far = np.flatnonzero(self._is_near), np.flatnonzero(~self._is_near & is_extra)
+        others, fill = np.flatnonzero(~self._is_near & ~is_extra), len(edges) - len(near)
+        rest, rows = np.r_[far, others], len(edges) + len(far)
+        source = np.r_[edges[:, SOURCE], chain.source[rest]]
+        dest = np.r_[edges[:, DEST], chain.dest[rest]]
+        probability = np.r_[graph.probability[: len(edges)], chain.probability[rest]]
+        law = np.concatenate(
+            [chain.law[near], np.full(fill, NONE), chain.law[rest]], dtype=np.int32
+        )
+
+        steps = np.where(steps == DEPARTURES, rows, steps).astype(np.int32)
+        first_use = np.full(rows + 2, count)  # EMPTY picks the last entry
+        for column in range(1, 4):
+            np.minimum.at(first_use, steps[:, column], np.arange(count))
+        is_counted = np.r_[first_use[:rows] < count, np.zeros(len(others), bool)]
+        is_counted[: len(near)] |= is_extra[near]
+        is_counted[len(edges) : rows] = True
+        timed = np.flatnonzero(is_counted & (law != NONE))
+        program, laws = _with_times(
+            Program(steps, values),
+            timed,
+            first_use[timed],
+            law[timed],
+            rows + 1,
+            mean_if_exponential,
+        )
+
+        left = np.flatnonzero(~graph.is_gone[source] & ~graph.is_gone[dest] & (probability > 0))
+        left = left[np.argsort(source[left], kind="stable")]
+        direct_law = np.where(is_counted[left], NONE, law[left]).astype(np.int32)
+        reduced = Chain(chain.sites, source[left], dest[left], probability[left], direct_law)
+        row = np.where(is_counted[left], left, NONE)
+        return Reduction(reduced, row, program, source[:rows], laws, int(graph.is_gone.sum()))
+
+    def _make_room(self, needed: int) -> None:
+        graph = self._graph
+        if (steps := graph.status[STEPS] + needed) > len(graph.values):
+            size = min(2 * steps, MOST_STEPS)
+            graph = graph._replace(
+                steps=_grown(graph.steps, size), values=_grown(graph.values, size)
+            )
+        if (edges := graph.status[EDGES] + needed) > len(graph.edges):
+            graph = graph._replace(
+                edges=_grown(graph.edges, 2 * edges),
+                probability=_grown(graph.probability, 2 * edges),
+                buckets=_empty_buckets(edges),
+            )
+            kernels.index_all(graph)
+        self._graph = graph
+
+
+def too_deep() -> ValueError:
+    """Return the error for counts that float64 cannot hold."""
+    return ValueError(
+        f"a passage takes more than {MOST_JUMPS:g} jumps, which float64 cannot count. Make the "
+        "deepest trap shallower (raise the temperature), or lump its sites into one."
+    )
+
+
+def _with_times(
+    backwards: Program, edges: Ints, first_use: Ints, law: Ints, first_row: int, means: Floats
+) -> tuple[Program, Ints]:
+    """Move each edge's final count to its law's row, and each exponential law's into time.
+
+    Both happen as early as they can, to free the rows. Returns the program, forwards, and its laws.
+    """
+    laws, number = np.unique(law, return_inverse=True)
+    law_done = np.full(len(laws), len(backwards.values))
+    np.minimum.at(law_done, number, first_use)
+    summed = np.flatnonzero(means[laws] > 0)
+    added = np.full((len(summed) + len(edges), 5), EMPTY, np.int32)
+    added[: len(summed), 0], added[: len(summed), 1] = EXPONENTIALS, first_row + summed
+    moves = added[len(summed) :]
+    moves[:, 0], moves[:, 1], moves[:, 2] = MOVE, edges, first_row + number
+    places = np.r_[law_done[summed], first_use]
+    steps = np.insert(backwards.steps, places, added, axis=0)
+    values = np.insert(backwards.values, places, np.r_[means[laws[summed]], np.zeros(len(edges))])
+    return Program(steps[::-1].copy(), values[::-1].copy()), laws
+
+
+def _empty_buckets(edges: int) -> Ints:
+    return np.full(2 << int(edges).bit_length(), EMPTY, np.int32)
+
+
+def _grown(array: Array, length: int) -> Array:
+    grown = np.empty((length, *array.shape[1:]), array.dtype)
+    grown[: len(array)] = array
+    return grown

@@ -1,0 +1,143 @@
+"""One choice of sites to eliminate, and the work that it takes for each walker."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Floats
+from ...laws.exponential import Exponential
+from ...laws.mittag_leffler import MittagLeffler
+from ...model.law_table import LawTable
+from ..chain import NONE, Chain
+from ..kernels.restore import EMPTY, EXPONENTIALS, KEEP_SHARE, LOOPS, MOVE, MOVE_SHARE, expect
+from ..samplers import Sampler
+from ..stepping import Stepper
+from .elimination import MOST_JUMPS, Elimination, too_deep
+from .sampler import LeapSampler
+
+# The work of each action, in units of about a nanosecond. These are constants, never timings, so
+# that the plan is the same on every machine.
+_TICK, _EXPONENTIAL_JUMP, _HEAVY_JUMP, _POOLED_JUMP = 0.9, 1.7, 4.0, 20.0
+_COUNTED_JUMP, _CACHE_MISS, _FORESIGHT = 4.0, 4.0, 10.0
+_CLOSED_SUM, _SINGLE_DRAW = 60.0, 18.0
+_PASS_OVER_ROW = 0.3
+_DRAW = {MOVE: 0.0, MOVE_SHARE: 12.0, KEEP_SHARE: 12.0, LOOPS: 14.0, EXPONENTIALS: 4.0}
+#: The typical work of one step of a program that has something to draw.
+STEP_WORK = 12.0
+
+_EDGES_IN_CACHE = 2**17
+_WALKERS_SHARING_A_PASS = 256
+_MOST_EXTRA_COUNTERS, _SHARE_OF_EXTRA_COUNTERS = 2048, 0.125
+
+
+class Problem:
+    """A chain with its laws, and what planning needs to know of each law."""
+
+    def __init__(self, chain: Chain, laws: LawTable, horizon: float) -> None:
+        self.chain, self.laws, self.horizon = chain, laws, horizon
+        self.mean_if_exponential = laws.gather(lambda b: b.tau if type(b) is Exponential else 0.0)
+        self.has_closed_sum = laws.gather(lambda batch: batch.has_closed_sum, bool)
+        self._jump_work = laws.gather(
+            lambda b: {Exponential: _EXPONENTIAL_JUMP, MittagLeffler: _HEAVY_JUMP}.get(
+                type(b), _POOLED_JUMP
+            )
+        )
+
+    def jump_work(self, chain: Chain, ticking: int = NONE) -> Floats:
+        """Return the work of a jump along each edge of a chain."""
+        miss = _CACHE_MISS if len(chain.dest) > _EDGES_IN_CACHE else 0.0
+        if ticking != NONE:
+            return np.full(len(chain.dest), _TICK + miss)
+        work = np.append(self._jump_work, _EXPONENTIAL_JUMP)[chain.law]
+        pooled = self.laws.batch_of(chain.law[work > _EXPONENTIAL_JUMP])
+        return work + miss + (_FORESIGHT if pooled.size and np.ptp(pooled) else 0.0)
+
+    def commonest_law(self) -> int:
+        """Return a law that nearly all edges share and whose sum can be drawn once, or ``NONE``."""
+        uses = np.bincount(self.chain.law[self.chain.law != NONE], minlength=1)
+        law, others = int(uses.argmax()), uses.sum() - uses.max()
+        is_common = others <= min(_MOST_EXTRA_COUNTERS, _SHARE_OF_EXTRA_COUNTERS * uses.sum())
+        can_wait = self.horizon == np.inf and uses.any() and self.has_closed_sum[law]
+        return law if is_common and can_wait else NONE
+
+
+class Forecast(NamedTuple):
+    """What the mean walker does under a plan."""
+
+    work: float
+    #: Over sites, eliminated ones included.
+    visits: Floats
+    #: Over laws.
+    crossings: Floats
+
+
+class StepPlan:
+    """Make every jump."""
+
+    eliminated = 0
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.chain, self.ticking = problem, problem.chain, NONE
+
+    @functools.cached_property
+    def sampler(self) -> Sampler:
+        """The sampler that follows this plan."""
+        return self._sampler()
+
+    def forecast(self, visits: Floats) -> Forecast:
+        """Count the work, given the mean number of visits to each site that is stepped on."""
+        flow = self._flow(visits)
+        work = float(np.sum(flow * self.problem.jump_work(self.chain, self.ticking)))
+        laws = len(self.problem.laws)
+        crossings = np.bincount(self.chain.law + 1, flow, laws + 1).astype(float)
+        return Forecast(work, visits, crossings[1:])
+
+    def _flow(self, visits: Floats) -> Floats:
+        return visits[self.chain.source] * self.chain.probability
+
+    def _sampler(self) -> Sampler:
+        return Sampler(Stepper(self.chain, self.problem.laws), self.problem.horizon)
+
+
+class LeapPlan(StepPlan):
+    """Step on what an elimination has left."""
+
+    def __init__(self, problem: Problem, elimination: Elimination, ticking: int = NONE) -> None:
+        law = problem.chain.law
+        others = None if ticking == NONE else (law != ticking) & (law != NONE)
+        self.reduction = elimination.reduction(problem.mean_if_exponential, others)
+        self.problem, self.chain, self.ticking = problem, self.reduction.chain, ticking
+        self.eliminated = self.reduction.eliminated
+
+    def forecast(self, visits: Floats) -> Forecast:
+        """Count the work, given the mean number of visits to each site that is stepped on."""
+        reduction, steps = self.reduction, self.reduction.program.steps
+        stepped, flow = super().forecast(visits), self._flow(visits)
+        is_counted, mean = reduction.row != NONE, np.zeros(reduction.rows)
+        mean[reduction.row[is_counted]] = flow[is_counted]
+        taken, moved = np.empty((2, len(steps)))
+        expect(reduction.program, mean, taken, moved)
+        if not (moved < MOST_JUMPS).all():
+            raise too_deep()
+
+        draw = np.array([_DRAW[kind] for kind in range(len(_DRAW))])[steps[:, 0]]
+        passes = _PASS_OVER_ROW * np.minimum(_WALKERS_SHARING_A_PASS * taken, 1) * (1 + (draw > 0))
+        law_counts = mean[reduction.rows - len(reduction.laws) :]
+        is_closed = self.problem.has_closed_sum[reduction.laws]
+        sums = np.where(
+            is_closed, _CLOSED_SUM * np.minimum(law_counts, 1), _SINGLE_DRAW * law_counts
+        )
+        work = stepped.work + _COUNTED_JUMP * flow[is_counted].sum() + sums.sum()
+        work += np.sum(passes + draw * np.minimum(taken, 1)) + _CLOSED_SUM * (self.ticking != NONE)
+
+        # An eliminated site is visited once for each crossing of an edge that leaves it.
+        leaving = np.where(steps[:, 0] == LOOPS, steps[:, 2], steps[:, 3])
+        sites, found = reduction.source[leaving[leaving != EMPTY]], moved[leaving != EMPTY]
+        is_stepped = np.bincount(self.chain.source, minlength=len(visits)) > 0
+        visits = np.where(is_stepped, visits, np.bincount(sites, found, len(visits)))
+        stepped.crossings[reduction.laws] += law_counts
+        return Forecast(float(work), visits, stepped.crossings)
+
+    def _sampler(self) -> Sampler:
+        return LeapSampler(self.reduction, self.problem.laws, self.problem.horizon, self.ticking)
