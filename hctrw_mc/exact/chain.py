@@ -1,7 +1,6 @@
 """The walk among some of its sites, and the linear system ``I - q(s)`` that they give."""
 
 import functools
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -85,16 +84,21 @@ class Chain:
     def factor(self, psi: Array, holding: Array, stop: Bools) -> Factors:
         """Factor ``I - q`` for each row of `psi`."""
         loss = holding.astype(complex, order="C")
-        np.add.at(loss, (slice(None), self.source[self.exits]), self.exit_terms(psi))
+        np.add.at(loss.T, self.source[self.exits], self.exit_terms(psi).T)
         return Factors(self.plan, *self._entries, psi, loss, stop)
 
-    def factor_jumps(self, chance: Floats | None = None, leak: Floats | float = 0.0) -> "JumpChain":
-        """Factor ``I - Q``. Optionally, a walker survives each law with the given `chance`."""
-        psi = np.ones((1, len(self.laws))) if chance is None else chance[None]
+    def factor_jumps(self, s: float = 0.0, leak: Floats | float = 0.0) -> "JumpChain":
+        """Factor ``I - q(s)`` at a real `s`, with `leak` added to the diagonal."""
+        psi, complement = (
+            np.ones((1, len(self.laws)), complex),
+            np.zeros((1, len(self.laws)), complex),
+        )
+        if s:
+            psi, complement, _ = self.laws.transforms(np.array([s]))
         found = []
 
         def task(_: slice, stop: Bools) -> None:
-            found.append(self.factor(psi, self.holding(1 - psi) + leak, stop))
+            found.append(self.factor(psi, self.holding(complement) + leak, stop))
 
         run_batches(task, 1, self.plan.cost, self.plan.memory)
         return JumpChain(found[0])
@@ -104,8 +108,9 @@ class Chain:
         """The factors of ``I - Q``."""
         return self.factor_jumps()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "jumps"}
+    def longest_mean(self) -> float:
+        """Return the greatest mean time to leave the chain, over all starts."""
+        return float(self.jumps.total(self.row_sums(self.laws.moment(1)[self.laws.number])).max())
 
     @functools.cached_property
     def _moves(self) -> Ints:
@@ -128,7 +133,7 @@ class JumpChain:
     def __init__(self, factors: Factors) -> None:
         self._factors = factors
 
-    def visits(self, start: Floats) -> Floats:
+    def visits(self, start: Array) -> Floats:
         """Return the expected visits to each site."""
         return _finite(self._factors.solve_rows(start)[0])
 

@@ -33,7 +33,7 @@ class EdgeLaws:
         self.table, number = walk.laws.select(walk.edges.law[edges])
         self.number = number.astype(np.int64)
         spans = itertools.starmap(slice, itertools.pairwise(self.table.offsets))
-        self._batches = list(zip(self.table.batches, spans, strict=True))
+        self.batches = list(zip(self.table.batches, spans, strict=True))
 
     def __len__(self) -> int:
         return len(self.table)
@@ -41,7 +41,7 @@ class EdgeLaws:
     def gather(self, quantity: Callable[[Law], Any], dtype: type = float) -> Array:
         """Return ``quantity(law)`` for each law."""
         values: Array = np.empty(len(self), dtype)
-        for batch, span in self._batches:
+        for batch, span in self.batches:
             values[span] = self._ask(quantity, batch, span)
         return values
 
@@ -91,7 +91,7 @@ class EdgeLaws:
             np.zeros((len(s), len(self)), complex),
         )
         error = np.full(len(s), 2 * ROUNDING)
-        for batch, span in self._batches:
+        for batch, span in self.batches:
             if self.is_instant[span].all():
                 continue
             with _USER_CODE, np.errstate(all="ignore"):
@@ -106,7 +106,7 @@ class EdgeLaws:
 
     @functools.cached_property
     def _timed(self) -> list[Law]:
-        return [law for law, span in self._batches if not self.is_instant[span].all()]
+        return [law for law, span in self.batches if not self.is_instant[span].all()]
 
     def _ask(self, quantity: Callable[[Law], Any], batch: Law, span: slice) -> Any:
         try:

@@ -87,7 +87,7 @@ def propagator(
     )
     chain = visited_chain(walk, origin)
     value, error = at_times(Occupancy(chain, chain.spread(origin)), asked, tolerance)
-    value, error = without_noise(np.minimum(value, 1), np.minimum(error, 1))
+    value, error = without_noise(np.minimum(value, 1), np.minimum(error, 1), tolerance)
     warn_if_missed("the propagator", asked, error.max(axis=1), tolerance, chain.laws.are_smooth)
     return Propagator(walk, origin, asked, chain.embed(value), chain.embed(error))
 

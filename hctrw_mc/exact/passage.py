@@ -12,11 +12,11 @@ from .._types import Array, Floats, Site
 from ..laws.base import Tail
 from ..model.question import Passage, resolve_passage
 from ..model.walk import Walk
-from . import curves, moments, sojourn
+from . import moments, sojourn
 from .accuracy import TOLERANCE, checked_tolerance, warn_if_missed
 from .arguments import require_finite, transform_points
 from .chain import Chain
-from .curves import CDF, SF
+from .curves import CDF, SF, Curves
 from .edge_laws import ROUNDING
 from .journey import Journey, plan_journey
 from .quantiles import quantiles
@@ -93,13 +93,13 @@ class FirstPassage:
         inside = (times > 0) & (times < np.inf)
         if journey.travelling and inside.any():
             distinct, back = np.unique(times[inside], return_inverse=True)
-            scaled, bound = curves.log_density(journey, distinct, self.tolerance)
+            scaled, bound = self._curves.log_density(distinct)
             shortfall[inside] = journey.travelling * (bound + 4 * ROUNDING * scaled)[back]
             with np.errstate(over="ignore", under="ignore"):
                 value[inside] = journey.travelling * (scaled / distinct)[back]
                 error[inside] = shortfall[inside] / times[inside]
         if journey.travelling and (times == 0).any():
-            limit = np.multiply(journey.travelling, curves.initial_density(journey))
+            limit = np.multiply(journey.travelling, self._curves.initial_density())
             value[times == 0], error[times == 0] = limit
         if return_error:
             return value[()], error[()]
@@ -258,6 +258,10 @@ class FirstPassage:
         return dataclasses.replace(journey, immediate=immediate, travelling=travelling, never=0.0)
 
     @functools.cached_property
+    def _curves(self) -> Curves:
+        return Curves(self._journey, self.tolerance)
+
+    @functools.cached_property
     def _splitting(self) -> Floats:
         passage = self.passage
         if passage.is_certain and len(passage.targets) == 1:
@@ -278,7 +282,7 @@ class FirstPassage:
         inside = (times > 0) & (times < np.inf)
         if journey.travelling and inside.any():
             distinct, back = np.unique(times[inside], return_inverse=True)
-            curve = curves.probability(journey, distinct, self.tolerance, side)
+            curve = self._curves.probability(distinct, side)
             share[inside], error[inside] = curve.value[back], curve.error[back]
         if journey.travelling and (times == 0).any():
             share[times == 0] = journey.arrival.at_time_zero()[side]
@@ -302,7 +306,7 @@ class FirstPassage:
         times, error = np.where(is_zero, 0.0, np.inf), np.zeros(below.shape)
         inside = ~is_zero & (late > 0)
         if inside.any():
-            times[inside], bound = quantiles(journey, early[inside], late[inside], self.tolerance)
+            times[inside], bound = quantiles(self._curves, early[inside], late[inside])
             is_lost = bound > _QUANTILE_DIGITS * np.minimum(early, late)[inside]
             error[inside] = np.where(is_lost, np.inf, journey.travelling * bound)
         warn_if_missed("the quantile", asked, error, self.tolerance, self.is_smooth, "p")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._types import Array, Bools, Floats, Ints
 from ..laws.base import Law, MissingInformationError
 from ..model.question import Start, reachable, require_time_to_advance, require_walk, resolve_start
 from ..model.walk import Walk
@@ -49,19 +49,19 @@ def stationary(walk: Walk, start: Any = None) -> Floats:
     members = visited & (part >= 0)
     _, group = np.unique(part[members], return_inverse=True)
     chain = Chain(walk, members)
-    weight = jump_weights(chain, group) * _stays(chain, group)
+    weight = jump_weights(chain, group)[0] * _stays(chain, group)
     weight /= _greatest(weight, group)[group]
-    share = np.ones(1)
+    share: Array = np.ones(1)
     if group.any():
         share = np.bincount(group, landing(Chain(walk, visited & ~members), origin)[members])
     return chain.embed(weight * (share / np.bincount(group, weight))[group])
 
 
-def jump_weights(chain: Chain, group: Ints) -> Floats:
-    """Return the jump chain's stationary weights, up to a factor in each closed class.
+def jump_weights(chain: Chain, group: Ints) -> tuple[Floats, Bools]:
+    """Return the jump chain's stationary weights, up to a factor in each class, and the anchors.
 
-    They are the expected visits between returns to one site. Taking the most visited site keeps
-    them from overflowing.
+    The weights are the expected visits between returns to an anchor. Taking the most visited site
+    for that keeps them from overflowing.
     """
     probe = chain.factor_jumps(leak=_PROBING_LEAK).visits(np.ones(len(chain)))
     busiest = np.flatnonzero(probe == _greatest(probe, group)[group])
@@ -71,13 +71,13 @@ def jump_weights(chain: Chain, group: Ints) -> Floats:
     leaving = is_anchor[chain.source]
     first_steps = np.bincount(chain.dest[leaving], chain.probability[leaving], len(chain))
     visits = chain.factor_jumps(leak=np.where(is_anchor, 1e300, 0)).visits(first_steps * ~is_anchor)
-    return np.where(is_anchor, 1.0, visits)
+    return np.where(is_anchor, 1.0, visits), is_anchor
 
 
 def _stays(chain: Chain, group: Ints) -> Floats:
     """Return what stands for each site's mean stay, up to a factor in each class."""
     laws, edge_group = chain.laws, group[chain.source]
-    exponent = laws.gather(_capped_exponent)[laws.number]
+    exponent = laws.gather(capped_exponent)[laws.number]
     least = -_greatest(-exponent, edge_group, group.max() + 1)[edge_group]
     size = np.zeros(len(chain.edges))
     is_light, leads = least > 1, (least <= 1) & (exponent == least)
@@ -93,7 +93,7 @@ def _on_edges(chain: Chain, chosen: Bools, quantity: Any) -> Floats:
     return laws.gather(quantity)[laws.number]
 
 
-def _capped_exponent(law: Law) -> Any:
+def capped_exponent(law: Law) -> Any:
     """Return the tail exponent; a law that knows only that its mean is finite has inf."""
     try:
         return law.tail().exponent

@@ -1,7 +1,19 @@
 """Numerical inversion of Laplace transforms, with an error estimate for each value."""
 
-from .driver import invert
+from .atoms import can_form_comb, common_tick
+from .driver import EARLIEST, LATEST, invert
 from .flank import RELATIVE, along_flank
 from .transform import Estimate, Solved, Transform
 
-__all__ = ["RELATIVE", "Estimate", "Solved", "Transform", "along_flank", "invert"]
+__all__ = [
+    "EARLIEST",
+    "LATEST",
+    "RELATIVE",
+    "Estimate",
+    "Solved",
+    "Transform",
+    "along_flank",
+    "can_form_comb",
+    "common_tick",
+    "invert",
+]

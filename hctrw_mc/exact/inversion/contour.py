@@ -113,7 +113,7 @@ def _clear_beyond(transform: Transform, vertex: float, angle: float, begin: floa
     final = int((math.log(GREATEST_S) - math.log(vertex)) / step)
     while first < final:
         k = np.arange(first, min(first + size, final))
-        psi, complement, _ = laws.transforms(nodes(k))
+        psi, complement, _ = transform.transforms(nodes(k))
         if not np.isfinite(psi).all():
             return False
         ended = (np.abs(psi[:, ~laws.is_instant]) < _SMALL_PSI).all(axis=1)

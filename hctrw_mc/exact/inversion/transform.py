@@ -19,6 +19,7 @@ _KEPT_NUMBERS = 2**21
 class Solved(NamedTuple):
     """The solution at a batch of nodes. Each array has a row for each node."""
 
+    s: Array
     psi: Complexes
     holding: Complexes
     visits: Complexes
@@ -96,7 +97,7 @@ class Transform:
         def task(nodes: slice, stop: Bools) -> None:
             psi, complement, error = self.transforms(s[nodes])
             with np.errstate(all="ignore"):
-                solved = self._solve(psi, complement, stop)
+                solved = self._solve(s[nodes], psi, complement, stop)
                 values, terms = self.respond(solved)
                 size = np.abs(values) if terms is None else np.abs(values) + terms
                 samples.values[nodes], samples.noise[nodes] = values, error[:, None] * size
@@ -110,7 +111,9 @@ class Transform:
     def at_time_zero(self) -> Floats:
         """Return the functions at ``t = 0``, after the edges that take no time."""
         psi = self.chain.laws.chance_of_no_time()[None].astype(complex)
-        return self.respond(self._solve(psi, 1 - psi, np.zeros(1, bool)))[0][0].real
+        return self.respond(self._solve(np.full(1, np.inf), psi, 1 - psi, np.zeros(1, bool)))[0][
+            0
+        ].real
 
     def series(self, key: Hashable, nodes: Callable[[Array], Array], count: int) -> Samples:
         """Return the samples at ``nodes(arange(count))``, reusing those kept under `key`."""
@@ -119,24 +122,21 @@ class Transform:
         if kept is None or known < count:
             more = self.sample(nodes(np.arange(known, count)))
             pairs = zip(kept or more, more, strict=True)
-            kept = more if kept is None else Samples(*map(np.concatenate, pairs))
+            kept = more if kept is None else Samples._make(map(np.concatenate, pairs))
             others = sum(samples.values.size for samples in self._kept.values())
             while self._kept and others + kept.values.size > _KEPT_NUMBERS:
                 others -= self._kept.pop(next(iter(self._kept))).values.size
         self._kept[key] = kept
-        return Samples(*(array[:count] for array in kept))
+        return Samples._make(array[:count] for array in kept)
 
     def kept_keys(self) -> list[Any]:
         """Return the keys of the series that are kept."""
         return list(self._kept)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_kept": {}}
-
-    def _solve(self, psi: Complexes, complement: Complexes, stop: Bools) -> Solved:
+    def _solve(self, s: Array, psi: Complexes, complement: Complexes, stop: Bools) -> Solved:
         holding = self.chain.holding(complement)
         factors = self.chain.factor(psi, holding, stop)
-        return Solved(psi, holding, factors.solve_rows(self.start), factors)
+        return Solved(s, psi, holding, factors.solve_rows(self.start), factors)
 
 
 def row_blocks(rows: int, width: int) -> list[slice]:

@@ -1,0 +1,58 @@
+"""Inversion when every travel time is a multiple of one tick.
+
+The functions are then staircases, and with ``z = exp(-s tick)`` their transforms are generating
+functions. One FFT round a circle gives every step, jumps and all.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from ..._memory import usable_memory
+from ..._types import Array, Complexes, Floats
+from ..edge_laws import ROUNDING
+from .transform import Estimate, Transform
+
+_PERIODS = 4  # the least period, in units of the latest time
+_DAMPING = 38.0  # over one period
+_LEAST_PERIOD = 256
+_BUDGET = 2e10  # nanoseconds
+
+
+def along_circle(transform: Transform, times: Floats, tick: float, is_exact: bool) -> Estimate:
+    """Invert at increasing `times`. The error is inf at those that are too many ticks away."""
+    estimate = Estimate.unknown(len(times), transform.columns)
+    nodes = min(_BUDGET / transform.chain.cost, usable_memory() / (200 * transform.columns), 2**22)
+    longest = max(_LEAST_PERIOD, 2 ** math.floor(math.log2(2 * nodes)))
+    rows = np.flatnonzero(times / tick < longest / _PERIODS - 2)
+    if not rows.size:
+        return estimate
+    ticks = times[rows] / tick
+    nearest = np.rint(ticks).astype(np.int64)
+    # A sum of rounded delays may fall on either side of a time that is meant to equal it.
+    is_moot = (np.abs(ticks - nearest) <= ROUNDING * nearest * (16 + nearest)) & (not is_exact)
+    step = np.where(is_moot | (nearest * tick <= times[rows]), nearest, nearest - 1)
+    period = max(_LEAST_PERIOD, 2 ** math.ceil(math.log2(_PERIODS * (step[-1] + 1))))
+
+    circle = functools.partial(_nodes, tick, period)
+    samples = transform.series(("circle", period), circle, period // 2 + 1)
+    summing = -1 / np.expm1(-tick * circle(np.arange(period // 2 + 1)))[:, None]
+    damped = np.fft.irfft(samples.values * summing, period, axis=0)
+    # The end of the period is damped to nothing, so what is found there is rounding noise.
+    noise = 4 * np.abs(damped[-period // 16 :]).max(axis=0)
+    noise += 8 * np.linalg.norm(samples.noise * np.abs(summing), axis=0) / period
+
+    def at(step: Array) -> tuple[Floats, Floats]:
+        growth = np.exp(_DAMPING / period * step)[:, None]
+        return growth * damped[step], growth * noise
+
+    value, error = at(step)
+    error += 8 * ROUNDING * (transform.scales + np.abs(value) * math.sqrt(period))
+    error[is_moot] += np.abs(value - at(np.maximum(step - 1, 0))[0])[is_moot]
+    estimate.improve(rows, Estimate(value, error))
+    return estimate
+
+
+def _nodes(tick: float, period: int, k: Array) -> Complexes:
+    return (_DAMPING + 2j * np.pi * k) / (period * tick)
