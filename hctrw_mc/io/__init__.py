@@ -7,9 +7,13 @@ from .networks.graph import read_graph
 from .networks.matrix import read_matrix
 from .networks.pathsample import read_pathsample, read_pathsample_set
 from .networks.statoil import read_statoil
+from .results.datasets import to_xarray
+from .results.netcdf import load, save
+from .results.tables import write_csv
 
 __all__ = [
     "FileWarning",
+    "load",
     "read_edges",
     "read_graph",
     "read_matrix",
@@ -17,4 +21,7 @@ __all__ = [
     "read_pathsample",
     "read_pathsample_set",
     "read_statoil",
+    "save",
+    "to_xarray",
+    "write_csv",
 ]

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import errno
 import os
 import sys
 import warnings
@@ -33,6 +34,16 @@ def as_path(path: Any, name: str = "path") -> Path:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"{name} must be the name of a file, not {type(path).__name__}")
     return Path(os.path.expanduser(path))
+
+
+def output_path(path: Any) -> Path:
+    """Return the path of a file to write, whose folder must exist."""
+    path = as_path(path)
+    if not path.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "There is no such folder", str(path.parent))
+    if path.exists() and not path.is_file():
+        raise FileError(path, "this is a folder or a device. Give the name of a file.")
+    return path
 
 
 @contextlib.contextmanager

@@ -151,7 +151,7 @@ def test_rates_give_the_markov_chain(write):
     [
         ({"law": "Fixed"}, Fixed(2.0)),
         ({"law": "MittagLeffler"}, MittagLeffler(0.25, 2.0)),
-        ({"law": MittagLeffler(0.5, 7.0)}, MittagLeffler(0.5, 7.0)),
+        ({"law": MittagLeffler(0.5, 7.0), "time": False}, MittagLeffler(0.5, 7.0)),
         ({"law": MittagLeffler(0.5), "time": "time"}, MittagLeffler(0.5, 2.0)),
         ({"law": Gamma, "parameters": {"shape": "k"}}, Gamma(3.0, 2.0)),
     ],
@@ -193,6 +193,7 @@ def test_the_file_shows_its_decimal_mark(cells, options, times, write, edges_of)
         ("", {}, "no edges"),
         ("from,to\n", {}, "no edges"),
         ("1\n2\n", {}, "only one column"),
+        ("a,b,time\n1,2,3\n", {"law": Fixed(1)}, "both the law and the times"),
         ("a,b,time\n", {}, "no edges"),
         ("a,b,time\n1,2,\n2,3,\n", {}, "line 2, column 3.*missing"),
         ("time,a,b\n1,2,3\n", {}, "'time' holds no sites"),

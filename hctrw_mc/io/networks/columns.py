@@ -135,12 +135,13 @@ class EdgeValues:
         unnamed = [role for role, column in roles.items() if column is None]
         if chosen or self._law or parameters:
             unnamed = [role for role in unnamed if role != "rate"]
-        if isinstance(self._law, Law):  # it has its own time scale
-            unnamed = [role for role in unnamed if role != "time"]
         for role in unnamed:
             position = self._headings.find(role)
             if position is not None and position not in taken:
                 chosen[role] = position
+        if isinstance(self._law, Law) and "time" in chosen and roles["time"] is None:
+            problem = 'both the law and the times set a scale. Choose: time="time" or time=False.'
+            raise FileError(self._headings.path, problem)
         if "rate" in chosen and len(chosen) > 1:
             other = next(role for role in chosen if role != "rate")
             problem = (

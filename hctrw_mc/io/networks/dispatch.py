@@ -8,6 +8,7 @@ from typing import Any
 
 from ...model import Walk
 from ..messages import FileError, FilePath, as_path, suggestion
+from ..results.netcdf import load
 from .edge_list import read_edges
 from .graph import read_graph
 from .matrix import read_matrix
@@ -102,8 +103,6 @@ def _read_pores(path: Path, *, diffusivity: float) -> Walk:
 
 
 def _read_saved(path: Path) -> Walk:
-    from ..saved import load
-
     saved = load(path)
     return saved if isinstance(saved, Walk) else saved.walk
 

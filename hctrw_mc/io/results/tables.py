@@ -1,0 +1,111 @@
+"""Results as CSV."""
+
+import csv
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._atomic import replacing
+from ..._types import Array
+from ..messages import FilePath, output_path
+from .datasets import to_xarray
+from .kinds import kind_of
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_ROWS_AT_ONCE = 2**16
+
+
+def write_csv(result: Any, path: FilePath, times: ArrayLike | None = None) -> None:
+    """Write a result as a table with one header row, and numbers in full precision.
+
+    A text label that a spreadsheet would take for a formula gets a leading apostrophe.
+
+    Parameters
+    ----------
+    result : result of `simulate` or `exact`
+    path : str or path
+    times : array_like, optional
+        Where to evaluate an exact first passage, as in `to_xarray`.
+    """
+    kind, path = kind_of(result), output_path(path)
+    dataset = to_xarray(result, times)
+    if kind == "simulate.PassageTimes":
+        columns = _walkers(result)
+    elif kind == "simulate.PassageCounts":
+        columns = _bins(result)
+    else:
+        columns = _long_form(dataset)
+    labels = (column for column in columns.values() if column.dtype == object)
+    is_ascii = all(str(label).isascii() for column in labels for label in set(column))
+    encoding = "utf-8" if is_ascii else "utf-8-sig"  # Excel needs the mark
+    with (
+        replacing(path) as partial,
+        partial.open("w", newline="", encoding=encoding, errors="backslashreplace") as file,
+    ):
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        for first in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
+            parts = (column[first : first + _ROWS_AT_ONCE].tolist() for column in columns.values())
+            writer.writerows(zip(*parts, strict=True))
+
+
+def _cells(labels: Iterable[Any]) -> Array:
+    def cell(label: Any) -> Any:
+        if type(label) in (int, float):
+            return label
+        text = str(label)
+        is_risky = text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r"))
+        return f"'{text}" if is_risky else text
+
+    return np.array(list(map(cell, labels)), object)
+
+
+def _walkers(sample: Any) -> dict[str, Array]:
+    """List each walker. Outcomes -2 and -1 count from the end of the look-up tables."""
+    targets = _cells([*sample.passage.target_labels, "", ""])
+    outcomes = _cells(["arrived"] * len(sample.targets) + ["censored", "never"])
+    return {
+        "walker": np.arange(sample.walkers),
+        "time": sample.times,
+        "outcome": outcomes[sample.outcome],
+        "target": targets[sample.outcome],
+    }
+
+
+def _bins(sample: Any) -> dict[str, Array]:
+    """List each target's bins from 0 to infinity, and then the walkers that did not arrive."""
+    targets, bins = sample.counts.shape
+    return {
+        "outcome": _cells(["arrived"] * (targets * bins) + ["censored", "never"]),
+        "target": np.r_[np.repeat(_cells(sample.passage.target_labels), bins), _cells(["", ""])],
+        "left": np.r_[np.tile(np.r_[0, sample.edges], targets), sample.horizon, np.inf],
+        "right": np.r_[np.tile(np.r_[sample.edges, np.inf], targets), np.inf, np.inf],
+        "counts": np.r_[sample.counts.ravel(), sample.censored_count, sample.never_count],
+    }
+
+
+def _long_form(dataset: Any) -> dict[str, Array]:
+    """Give each combination of coordinates a row, and each moment and axis a column."""
+    wide = [name for name in ("order", "axis") if name in dataset.dims]
+    variables = {}
+    for name, variable in dataset.data_vars.items():
+        if not variable.dims or variable.dims == ("target",):
+            continue
+        own = [dimension for dimension in wide if dimension in variable.dims]
+        for index in np.ndindex(*(dataset.sizes[dimension] for dimension in own)):
+            part = variable.isel(dict(zip(own, index, strict=True)))
+            numbers = (
+                dataset[dimension].values[i] for dimension, i in zip(own, index, strict=True)
+            )
+            suffix = "".join(map("_{}{}".format, own, numbers))
+            variables[name + suffix] = part.variable
+    sizes = max((variable.sizes for variable in variables.values()), key=len)
+    axes = {name: dataset[name].variable for name in sizes if name != "visit"}
+    columns = {}
+    for name, variable in (axes | variables).items():
+        if variable.dtype.kind in "OU":
+            variable = variable.to_base_variable().copy(data=_cells(variable.values.tolist()))
+        columns[name] = variable.set_dims(dict(sizes)).values.ravel()
+    return columns
