@@ -1,0 +1,254 @@
+"""The commands and their help. Heavy imports wait until a command runs."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .._version import __version__
+from .options import (
+    Json,
+    NetworkOptions,
+    NoPlot,
+    PassageOptions,
+    PlotPath,
+    RunOptions,
+    SeedOption,
+    Significance,
+    Threads,
+    Walkers,
+    given,
+    numbers,
+    option,
+    with_option_groups,
+)
+from .status import plain_messages
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+NetworkFile = Annotated[
+    Path,
+    typer.Argument(
+        help="An edge list, matrix, GraphML or GML file, energy landscape or pore network.",
+        metavar="FILE",
+    ),
+]
+Start = Annotated[
+    list[str] | None,
+    option("Question", "SITE", "Where walkers begin. Repeat it for equal shares."),
+]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hctrw {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def hctrw(
+    version: Annotated[
+        bool,
+        option(
+            None, None, "Print the version.", "--version", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Sample a heterogeneous continuous-time random walk, solve it, and compare the two.
+
+    For example:
+      hctrw run trap
+      hctrw examples trap --copy my-trap.toml
+      hctrw first-passage edges.csv --start 1 --target 9
+
+    Exit codes: 0 passed or done, 1 failed check, 2 bad input, 3 inconclusive.
+    """
+
+
+@app.command()
+@with_option_groups
+def run(
+    scenario: Annotated[
+        str, typer.Argument(help="A built-in name, or a TOML file.", metavar="SCENARIO")
+    ],
+    options: RunOptions,
+    passage: PassageOptions,
+) -> None:
+    """Run a scenario: print a summary and the verdict, and draw it.
+
+    Options take the place of what the scenario says.
+
+    For example:
+      hctrw run trap
+      hctrw run my-trap.toml --walkers 1e5 --seed 7 --save trap.nc --json
+      hctrw run trap --walkers 1e9 --bins 120 --checkpoint trap.checkpoint
+    """
+    with plain_messages() as notes:
+        from .scenario.files import find_scenario, read_plan
+        from .session import carry_out
+
+        plan = read_plan(find_scenario(scenario), options.changes() | passage.changes())
+        carry_out(plan, options, notes)
+
+
+@app.command()
+@with_option_groups
+def first_passage(
+    file: NetworkFile,
+    *,
+    start: Start = None,
+    target: Annotated[
+        list[str] | None, option("Question", "SITE", "Where they stop. Repeat it for several.")
+    ] = None,
+    network: NetworkOptions,
+    options: RunOptions,
+    passage: PassageOptions,
+) -> None:
+    """Find when walkers on a network first reach a target.
+
+    A pore network runs from inlet to outlet, and a landscape from min.A, in
+    equilibrium, to min.B. There, a SITE can also be a file like those two.
+
+    For example:
+      hctrw first-passage lines.csv --undirected --start 11 --target 279
+      hctrw first-passage rock/Berea --diffusivity 1e-9
+      hctrw first-passage landscape/min.data --temperature 0.25 --route exact
+    """
+    with plain_messages(has_flags=True) as notes:
+        question = {"start": _sites(start, network), "target": _sites(target, network)}
+        changes = options.changes() | passage.changes()
+        _run_on_file(file, network, {"first_passage": given(question)}, changes, options, notes)
+
+
+@app.command()
+@with_option_groups
+def propagator(
+    file: NetworkFile,
+    *,
+    start: Start = None,
+    times: Annotated[
+        str,
+        option("Question", "TIMES", "A list 1,2,5, or FROM:TO:COUNT (linear from 0, else log)."),
+    ],
+    site: Annotated[
+        list[str] | None, option("Output", "SITE", "A site to plot. Repeat it for several.")
+    ] = None,
+    network: NetworkOptions,
+    options: RunOptions,
+) -> None:
+    """Find where walkers on a network are at given times.
+
+    For example:
+      hctrw propagator lines.csv --undirected --start 11 --times 1:1000:20
+      hctrw propagator rates.mtx --entries rate --start 1 --times 5 --save p.csv
+    """
+    with plain_messages(has_flags=True) as notes:
+        question = {"start": _sites(start, network), "times": numbers("--times", times)}
+        tables = {"propagator": given(question), "plot": given({"sites": site or None})}
+        _run_on_file(file, network, tables, options.changes(), options, notes)
+
+
+@app.command()
+@with_option_groups
+def info(file: NetworkFile, network: NetworkOptions, json: Json = False) -> None:
+    """Show how a network file is read.
+
+    For example:
+      hctrw info lines.csv --time minutes --undirected
+    """
+    with plain_messages(has_flags=True):
+        from .scenario.building import Builder
+        from .scenario.schema import Scenario
+        from .summary import as_json, walk_facts, walk_text
+
+        walk = Builder(Scenario.read({"graph": network.graph(file)}), Path()).walk()
+        facts = walk_facts(walk) | {"sinks": walk.sinks, "fingerprint": walk.fingerprint}
+        print(as_json(facts) if json else walk_text(walk))
+
+
+@app.command()
+def examples(
+    name: Annotated[
+        str | None, typer.Argument(help="Print this scenario's file.", metavar="[NAME]")
+    ] = None,
+    copy: Annotated[Path | None, option(None, "FILE", "Write it to a new file instead.")] = None,
+) -> None:
+    """List the built-in scenarios, or print or copy one to edit.
+
+    For example:
+      hctrw examples
+      hctrw examples trap --copy my-trap.toml
+    """
+    with plain_messages():
+        from .scenario.files import built_in, find_scenario, read_plan
+        from .summary import table
+
+        if name is None and copy is not None:
+            raise ValueError("--copy needs a name, as in: hctrw examples trap --copy my-trap.toml")
+        if name is None:
+            titles = [[key, read_plan(path, {}).common.title] for key, path in built_in().items()]
+            print(table(titles))
+        elif copy is None:
+            print(find_scenario(name).read_text("utf-8"), end="")
+        else:
+            path = find_scenario(name)
+            copy = copy / path.name if copy.is_dir() else copy
+            with copy.open("xb") as file:
+                file.write(path.read_bytes())
+            print(f"Wrote {copy}. Run it with: hctrw run {copy}")
+
+
+@app.command()
+def catalogue(
+    quick: Annotated[bool, option("Run", None, "20,000 walkers a case.", "--quick")] = False,
+    walkers: Walkers = None,
+    seed: SeedOption = None,
+    significance: Significance = None,
+    threads: Threads = None,
+    plot: PlotPath = None,
+    no_plot: NoPlot = False,
+    json: Json = False,
+) -> None:
+    """Run the catalogue of heavy-tailed trapping: a table, a figure and one verdict.
+
+    For example:
+      hctrw catalogue --quick
+      hctrw catalogue --json --plot catalogue.pdf > catalogue.json
+    """
+    with plain_messages() as notes:
+        from .trapping import run_catalogue
+
+        walkers = walkers or ("20000" if quick else None)
+        how: dict[str, Any] = {"seed": seed, "significance": significance, "threads": threads}
+        options = RunOptions(walkers=walkers, plot=plot, no_plot=no_plot, json=json, **how)
+        run_catalogue(options, notes)
+
+
+def _sites(texts: list[str] | None, network: NetworkOptions) -> Any:
+    """Take a landscape's sites that are no numbers for files of minima."""
+    is_landscape = network.temperature is not None
+    sites = [{"file": x} if is_landscape and not x.isdecimal() else x for x in texts or ()]
+    return sites[0] if len(sites) == 1 else sites or None
+
+
+def _run_on_file(
+    file: Path,
+    network: NetworkOptions,
+    tables: dict[str, Any],
+    changes: dict[str, Any],
+    options: RunOptions,
+    notes: list[str],
+) -> None:
+    from .scenario.files import Plan, expanded
+    from .session import carry_out
+
+    source = file.resolve().parent.name if file.suffix == ".data" else file.resolve().name
+    question = next(iter(tables)).replace("_", "-")
+    document = {"title": f"{question.replace('-', ' ').capitalize()} on {source}"}
+    cases = expanded(document | {"graph": network.graph(file)} | tables, changes)
+    carry_out(Plan(f"{source.partition('.')[0]}-{question}", "", Path(), cases), options, notes)

@@ -1,0 +1,116 @@
+"""Run the cases of a scenario: sample, solve, check and save."""
+
+import contextlib
+import secrets
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import io
+from ..check import check
+from .options import RunOptions
+from .scenario.building import Builder, Problem
+from .scenario.files import Plan
+from .scenario.schema import within
+
+_CONNECTION_SECONDS = 10
+_SEED_BITS = 32  # short enough to type again
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of one case. A route that did not run leaves None."""
+
+    label: str
+    problem: Problem
+    sample: Any
+    solution: Any
+    report: Any
+    seconds: float
+    saved: Path | None
+
+
+def build_problems(plan: Plan) -> dict[str, Problem]:
+    """Build every case, so that a mistake in the last is found before the first one runs."""
+    problems = {}
+    for label, case in plan.cases.items():
+        with within(plan.origin), within(f"variant {label!r}" if label else ""):
+            problems[label] = Builder(case, plan.folder).problem()
+    return problems
+
+
+def run_cases(
+    plan: Plan, problems: dict[str, Problem], options: RunOptions, significance: float
+) -> Iterator[Outcome]:
+    """Run each case, with the next seed and at the given significance."""
+    route, seed = plan.common.route, plan.common.seed
+    if seed is None and options.checkpoint is None:  # a checkpoint knows its own
+        seed = secrets.randbits(_SEED_BITS)
+    with _executor(options.scheduler if route != "exact" else None) as executor:
+        for number, (label, problem) in enumerate(problems.items()):
+            sample, solution, report, seconds = None, None, None, 0.0
+            if route != "exact":
+                began = time.perf_counter()
+                sample = sample_problem(
+                    problem,
+                    walkers=plan.cases[label].walkers,
+                    rng=seed,
+                    threads=options.threads,
+                    executor=executor,
+                    checkpoint=numbered(options.checkpoint, number, len(problems)),
+                )
+                seconds, seed = time.perf_counter() - began, sample.seed + 1
+            path = numbered(options.save, number, len(problems))
+            if sample is not None:  # saved first, so that no later trouble can lose it
+                _save(sample, path)
+            if route != "sampled":
+                solution = solve_problem(problem)
+            if sample is None:
+                _save(solution, path)
+            elif solution is not None:
+                report = check(sample, solution, significance=significance)
+            yield Outcome(label, problem, sample, solution, report, seconds, path)
+
+
+def sample_problem(problem: Problem, **how: Any) -> Any:
+    """Run the simulator on a problem."""
+    from .. import simulate
+
+    run = getattr(simulate, problem.question)
+    return run(problem.walk, **problem.arguments, **problem.sampling, **how)
+
+
+def solve_problem(problem: Problem, **changes: Any) -> Any:
+    """Run the exact route on a problem."""
+    from .. import exact
+
+    return getattr(exact, problem.question)(problem.walk, **problem.arguments | changes)
+
+
+def numbered(path: Path | None, number: int, count: int) -> Path | None:
+    """Give each of several variants a file of its own, as ``name-1.nc``."""
+    return path if path is None or count == 1 else path.with_stem(f"{path.stem}-{number + 1}")
+
+
+def _save(result: Any, path: Path | None) -> None:
+    if path is not None:
+        (io.write_csv if path.suffix.lower() == ".csv" else io.save)(result, path)
+
+
+@contextlib.contextmanager
+def _executor(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: pip install 'hctrw_mc[dask]'") from None
+    try:
+        client = Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from None
+    with client:
+        yield client

@@ -1,0 +1,209 @@
+"""Turn a checked scenario into a walk and the arguments of its question."""
+
+import inspect
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from scipy import sparse
+
+from ..._arguments import observation_times
+from ...io import read_network, read_pathsample_set
+from ...io.messages import as_path, suggestion
+from ...io.networks.dispatch import landscape_file, network_format
+from ...laws import Law
+from ...laws.records import law_from_record
+from ...model import Walk, graphs
+from ...model.question import resolve_passage, resolve_start
+from .choices import as_label, chosen_sites, chosen_start
+from .schema import Scenario, Section, Seed, Sink, Span, require_known, within
+
+_DEFAULT_TIMES = 20
+_DEFAULT_EDGES = 101
+_DIRECTIONS = ("left", "right")
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A walk and a question.
+
+    Attributes
+    ----------
+    question : {"first_passage", "propagator"}
+        The name of the function, on either route.
+    arguments : dict
+        Its keywords on both routes.
+    sampling : dict
+        Its further keywords in the simulator.
+    shown_sites : list or None
+        The sites whose propagator is plotted.
+    """
+
+    walk: Walk
+    question: str
+    arguments: dict[str, Any]
+    sampling: dict[str, Any]
+    shown_sites: list[Any] | None = None
+
+
+class _Quenched(Section):
+    random: dict[str, Any]
+    seed: Seed
+    per: Literal["site", "edge"] = "site"
+
+
+class Builder:
+    """Builds the model of one case. Files are found from `folder`."""
+
+    def __init__(self, case: Scenario, folder: Path) -> None:
+        self._case, self._folder = case, folder
+        self._usual: dict[str, Any] = {}
+        self._minima: Path | None = None
+
+    def walk(self) -> Walk:
+        """Return the graph with its laws, overrides and sinks, in that order."""
+        case = self._case
+        if "file" in case.graph:
+            walk = self._from_file(dict(case.graph))
+        else:
+            with within("graph"):
+                walk = self._standard(dict(case.graph))
+        if case.travel is not None and not set(_DIRECTIONS) & set(case.graph):
+            with within("travel"):
+                walk = walk.with_travel(_law(case.travel, walk))
+        for number, override in enumerate(case.override, 1):
+            with within(f"override {number}"):
+                ends = (self._sites(walk, choice) for choice in (override.source, override.dest))
+                walk = walk.with_travel(_law(override.travel, walk), *ends)
+        for number, sink in enumerate(case.sink, 1):
+            with within(f"sink {number}"):
+                walk = self._with_sink(walk, sink)
+        return walk
+
+    def problem(self) -> Problem:
+        """Return the walk with the question, having checked that it can be asked."""
+        case, walk = self._case, self.walk()
+        asked = case.first_passage or case.propagator
+        assert asked is not None
+        with within("start"):
+            start = chosen_start(walk, self._end(walk, "start", asked.start), self._read_set)
+            resolve_start(walk, start)
+        if case.propagator is not None:
+            with within("times"):
+                times = observation_times(_spanned(case.propagator.times, _DEFAULT_TIMES))
+            with within("plot.sites"):
+                shown = self._sites(walk, case.plot.sites)
+                walk.sites.locate_all(shown or [walk.sites[0]], "plot.sites")
+            return Problem(walk, "propagator", {"start": start, "times": times}, {}, shown)
+        passage = case.first_passage
+        assert passage is not None
+        with within("target"):
+            target = self._sites(walk, self._end(walk, "target", passage.target))
+        resolve_passage(walk, start, target)
+        with within("bins"):
+            bins = _spanned(passage.bins, _DEFAULT_EDGES)
+        sampling = {"method": passage.method, "horizon": passage.horizon, "bins": bins}
+        return Problem(walk, "first_passage", {"start": start, "target": target}, sampling)
+
+    def _standard(self, options: dict[str, Any]) -> Walk:
+        kind = options.pop("kind", None)
+        if kind not in graphs.__all__:
+            hint = suggestion(str(kind), graphs.__all__) if kind else ""
+            misspelt = [key for key in options if suggestion(key, ["kind", "file"])]
+            require_known(misspelt, ["kind", "file"])
+            raise ValueError(f"give a file, or a kind among {', '.join(graphs.__all__)}.{hint}")
+        build = getattr(graphs, kind)
+        accepted = inspect.signature(build).parameters
+        require_known(options, ["kind", *(name for name in accepted if name != "travel")])
+        for name, parameter in accepted.items():
+            if parameter.default is parameter.empty and name not in options:
+                raise ValueError(f"the {kind} graph needs the key {name!r}.")
+        records = {name: options.pop(name) for name in _DIRECTIONS if name in options}
+        bare = build(**options)
+        if not records:
+            return bare
+        records |= {} if self._case.travel is None else {"travel": self._case.travel}
+        laws = {}
+        for name, record in records.items():
+            with within(name):
+                laws[name] = _law(record, bare)
+        return build(**options, **laws)
+
+    def _from_file(self, options: dict[str, Any]) -> Walk:
+        with within("graph"):
+            path = self._folder / as_path(options.pop("file"), "file")
+            if isinstance(options.get("law"), dict):
+                options["law"] = law_from_record(options["law"])
+        walk = read_network(path, **options)
+        format = options.get("format") or network_format(path)
+        if format == "statoil":
+            self._usual = {"start": "inlet", "target": "outlet"}
+        elif format == "pathsample":
+            self._minima = landscape_file(path, "min.data")
+            sets = {"start": landscape_file(path, "min.A"), "target": landscape_file(path, "min.B")}
+            self._usual = {k: {"file": str(v.resolve())} for k, v in sets.items() if v.exists()}
+        return walk
+
+    def _with_sink(self, walk: Walk, sink: Sink) -> Walk:
+        probability = _over_sites(sink.probability, walk)
+        if (sources := self._sites(walk, sink.source)) is not None:
+            if np.shape(probability) not in ((), (len(sources),)):
+                raise ValueError("probability must be one number, or one for each source.")
+            probability = dict(
+                zip(sources, np.broadcast_to(probability, len(sources)), strict=True)
+            )
+        return walk.with_sink(as_label(sink.site), probability, _law(sink.travel, walk))
+
+    def _end(self, walk: Walk, name: str, given: Any) -> Any:
+        if given is None and name not in self._usual:
+            raise ValueError(f"it is missing. Choose among {walk.sites!r}.")
+        return self._usual[name] if given is None else given
+
+    def _sites(self, walk: Walk, choice: Any) -> list[Any] | None:
+        return None if choice is None else chosen_sites(walk, choice, self._read_set)
+
+    def _read_set(self, name: str) -> dict[int, float]:
+        if self._minima is None:
+            raise ValueError("a file of sites, such as min.A, is for energy landscapes only.")
+        path, temperature = self._folder / as_path(name), self._case.graph["temperature"]
+        return read_pathsample_set(path, self._minima, temperature=temperature)
+
+
+def _law(record: Any, walk: Walk) -> Law:
+    return law_from_record(_with_values(record, walk))
+
+
+def _with_values(record: Any, walk: Walk) -> Any:
+    """Work out the profiles and the random parameters of a law, and of the laws within it."""
+    if isinstance(record, list):
+        return [_with_values(item, walk) for item in record]
+    if not isinstance(record, dict) or "law" not in record:
+        return record
+    values = {}
+    for key, value in record.items():
+        with within(key):
+            is_nested = key == "laws"
+            values[key] = _with_values(value, walk) if is_nested else _over_sites(value, walk)
+    return values
+
+
+def _over_sites(value: Any, walk: Walk) -> Any:
+    """Return a parameter that is a table as an array over sites, or as a matrix over edges."""
+    count = len(walk.sites)
+    if not isinstance(value, dict):
+        return value
+    if {"from", "to"} & set(value):
+        return Span.read(value).values(count, "linear")
+    quenched = _Quenched.read(value)
+    size = count if quenched.per == "site" else len(walk.edges.dest)
+    draws = law_from_record(quenched.random).sample(quenched.seed, size)
+    if quenched.per == "site":
+        return draws
+    # Parallel edges have one entry of a matrix between them, and so share a draw.
+    pairs, first = np.unique(np.stack(walk.edges[1:3]), axis=1, return_index=True)
+    return sparse.coo_array((draws[first], tuple(pairs)), shape=(count, count))
+
+
+def _spanned(value: Any, count: int) -> Any:
+    return Span.read(value).values(count, "log") if isinstance(value, dict) else value

@@ -1,0 +1,124 @@
+"""Find scenario files, and expand their variants."""
+
+import errno
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...io.messages import FileError, as_path, suggestion
+from ...io.text.decoding import TextFile
+from .schema import Scenario, within
+
+_FOLDER = Path(__file__).parent.parent
+_QUESTIONS = ("first_passage", "propagator")
+_PASSAGE_KEYS = ("method", "horizon", "bins")
+_VIEWS = {"first_passage": (None, "pdf", "sf", "cdf"), "propagator": (None, "time", "space")}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A checked scenario.
+
+    Attributes
+    ----------
+    name : str
+        What output files are called after.
+    origin : str
+        The file to blame in a message, if there is one.
+    folder : Path
+        Where the files that it names are.
+    cases : dict
+        A complete scenario for each variant's label; one with the label "" without variants.
+    """
+
+    name: str
+    origin: str
+    folder: Path
+    cases: dict[str, Scenario]
+
+    @property
+    def common(self) -> Scenario:
+        """The first case, for the keys that no variant can change."""
+        return next(iter(self.cases.values()))
+
+
+def built_in(group: str | None = None) -> dict[str, Path]:
+    """Return the files of the "examples", of the "catalogue", or of both, by name."""
+    groups = [group] if group else ["examples", "catalogue"]
+    return {path.stem: path for name in groups for path in sorted(_FOLDER.glob(f"{name}/*.toml"))}
+
+
+def find_scenario(name: str) -> Path:
+    """Return the built-in scenario of that name, or else the file."""
+    known, path = built_in(), as_path(name)
+    if name in known or (path.exists() and not path.is_dir()):
+        return known.get(name, path)
+    if path.suffix or path.name != name:
+        raise FileNotFoundError(errno.ENOENT, "No such file", name)
+    hint = suggestion(name, [*known, *(file.name for file in Path().glob("*.toml"))])
+    raise ValueError(f"there is no scenario {name!r}.{hint} 'hctrw examples' lists them.")
+
+
+def read_plan(path: Path, changes: Mapping[str, Any]) -> Plan:
+    """Read a scenario file; `changes` come from the command line, and win over every variant."""
+    try:
+        document = tomllib.loads(TextFile(path).open().read())
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "" if path.suffix.lower() == ".toml" else " For a network: hctrw first-passage."
+        raise FileError(path, f"this is not valid TOML: {error}.{hint}") from None
+    origin = path.stem if path.parent.parent == _FOLDER else str(path)
+    with within(origin):
+        return Plan(path.stem, origin, path.parent, expanded(document, changes))
+
+
+def expanded(document: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Scenario]:
+    """Return a complete scenario for each variant."""
+    Scenario.read(document, complete=False)
+    cases: dict[str, Scenario] = {}
+    for number, variant in enumerate(document.get("variant") or [{"label": ""}], 1):
+        with within(f"variant {number}" if "variant" in document else ""):
+            if "label" not in variant or variant["label"] in cases:
+                raise ValueError("each variant needs a label of its own.")
+            cases[variant["label"]] = _checked(_changed(_merged(document, variant), changes))
+    if len({case.propagator is None for case in cases.values()}) > 1:
+        raise ValueError("all variants must ask the same kind of question.")
+    return cases
+
+
+def _merged(document: Mapping[str, Any], variant: Mapping[str, Any]) -> dict[str, Any]:
+    merged = {key: value for key, value in document.items() if key != "variant"}
+    for key, value in variant.items():
+        is_new_graph = key == "graph" and {"kind", "file"} & set(value)
+        if key in ("override", "sink"):
+            merged[key] = merged.get(key, []) + value
+        elif key in ("graph", *_QUESTIONS) and not is_new_graph:
+            merged[key] = merged.get(key, {}) | value
+        elif key != "label":
+            merged[key] = value
+    return merged
+
+
+def _changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    for key, value in changes.items():
+        if key == "show":
+            document["plot"] = document.get("plot", {}) | {key: value}
+        elif key not in _PASSAGE_KEYS:
+            document[key] = value
+        elif "first_passage" in document:
+            document["first_passage"] = document["first_passage"] | {key: value}
+        else:
+            raise ValueError(f"--{key} is for a first passage, and this is none.")
+    return document
+
+
+def _checked(document: dict[str, Any]) -> Scenario:
+    case = Scenario.read(document)
+    asked = [question for question in _QUESTIONS if question in document]
+    if len(asked) != 1:
+        raise ValueError("ask one question, with a [first_passage] or a [propagator] table.")
+    if case.plot.show not in _VIEWS[asked[0]]:
+        views = " or ".join(map(repr, _VIEWS[asked[0]][1:]))
+        raise ValueError(f"plot.show must be {views} for a {asked[0]}, not {case.plot.show!r}.")
+    return case

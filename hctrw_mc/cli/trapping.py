@@ -1,0 +1,179 @@
+"""The catalogue of heavy-tailed trapping: run it, tabulate it and draw it."""
+
+import math
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._progress import progress_bar
+from .._version import __version__
+from .options import RunOptions
+from .running import Outcome, build_problems, run_cases, sample_problem
+from .scenario.files import Plan, built_in, read_plan
+from .session import figure_path, verdict_text
+from .status import finish, overall_verdict
+from .summary import as_json, estimate_facts, table
+
+ORDER = (
+    "trap-before",
+    "trap-behind",
+    "mixed-exponents",
+    "random-traps",
+    "quenched",
+    "comb",
+    "truncated",
+    "infinite-variance",
+    "mortal",
+)
+
+_NODES = 48
+_FOLDS = 14  # the integral stops where the survival function has fallen by exp(-14)
+_LATEST = 1e300
+_LEGEND = """\
+fitted: Hill's exponent of the survival function over the longest sqrt(n) times, with its 95% \
+interval. exact there: what that fit tends to on the exact curve, over the same times. \
+limit: the exact exponent as t grows without bound."""
+
+
+def run_catalogue(options: RunOptions, notes: list[str]) -> None:
+    """Run every scenario of the catalogue, report, and exit with the overall verdict."""
+    picture = figure_path(options.plot, options.no_plot, "catalogue")
+    files = built_in("catalogue")
+    plans = [read_plan(files[name], _changes(options, n)) for n, name in enumerate(ORDER)]
+    count, significance = sum(len(plan.cases) for plan in plans), plans[0].common.significance
+    outcomes: dict[str, list[Outcome]] = {}
+    rows = []
+    with progress_bar(count, "cases", "Catalogue") as bar:
+        for plan in plans:
+            problems = build_problems(plan)
+            for problem in problems.values():  # compile and plan outside the timed run
+                sample_problem(problem, walkers=1, rng=0, threads=1)
+            for outcome in run_cases(plan, problems, options, significance / count):
+                outcomes.setdefault(plan.name, []).append(outcome)
+                rows.append(_row(plan.name, outcome))
+                bar.update()
+    verdict = overall_verdict(outcome.report for group in outcomes.values() for outcome in group)
+    if not options.json:
+        print(_table(rows), textwrap.fill(_LEGEND, 100), sep="\n\n", end="\n\n")
+        for name, group in outcomes.items():
+            for outcome in group:
+                if not outcome.report.passed:
+                    print(f"{name} {outcome.label}: {outcome.report}\n")
+        print(verdict_text(verdict, count, significance), flush=True)
+    if picture is not None:
+        _draw(plans, outcomes, rows, picture)
+    if options.json:
+        facts = {"version": __version__, "verdict": verdict, "significance": significance}
+        print(as_json(facts | {"cases": rows, "plot": picture, "notes": notes}))
+    elif picture is not None:
+        print(f"Plot: {picture}")
+    finish(verdict)
+
+
+def _changes(options: RunOptions, number: int) -> dict[str, Any]:
+    """Keep the scenarios' seeds apart, since each variant takes the next one."""
+    changes = options.changes()
+    return changes | {"seed": changes["seed"] + 100 * number} if "seed" in changes else changes
+
+
+def _row(name: str, outcome: Outcome) -> dict[str, Any]:
+    sample, solution = outcome.sample, outcome.solution
+    return {
+        "scenario": name,
+        "label": outcome.label,
+        "check": outcome.report.to_dict(),
+        "tail_exponent": tail_facts(sample, solution),
+        "median": {"sampled": estimate_facts(sample.median), "exact": solution.median()},
+        "method": sample.method,
+        "walkers": sample.walkers,
+        "seed": sample.seed,
+        "walkers_per_second": sample.walkers / outcome.seconds,
+    }
+
+
+def tail_facts(sample: Any, solution: Any) -> dict[str, Any]:
+    """Fit the tail, and say whether the sample reaches the times where the limit holds."""
+    arrivals = np.sort(sample.times[sample.outcome >= 0])
+    above = float(arrivals[-1 - math.isqrt(len(arrivals) - 1)]) if arrivals.size else math.inf
+    fitted = estimate_facts(lambda: sample.tail_exponent(above))
+    limit, there, regime = float(solution.tail().exponent), None, "too few walkers"
+    if fitted["value"] is not None:
+        there = mean_exponent(solution, above, min(limit, fitted["value"]))
+        regime = (
+            "asymptotic" if abs(there - limit) <= fitted["stderr"] / 2 else "not yet asymptotic"
+        )
+    regime = regime if math.isfinite(limit) else "no power law"
+    return {
+        "fitted": fitted,
+        "above": above,
+        "exact_there": there,
+        "limit": limit,
+        "regime": regime,
+    }
+
+
+def mean_exponent(solution: Any, above: float, slowest: float) -> float:
+    """Return ``1 / E[log(T / above) | above < T < inf]``, which Hill's estimator estimates.
+
+    The mean is the integral of the survival function over ``log t``. `slowest` is about the least
+    exponent that it has beyond `above`.
+    """
+    if not solution.passage.is_certain:
+        (target,) = solution.passage.target_labels
+        solution = solution.given(target)
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    reach, y = min(_FOLDS / slowest, math.log(_LATEST / above)), (nodes + 1) / 2
+    survival, _ = solution.sf(above * np.exp(np.r_[0, reach * y**2]), return_error=True)
+    return float(survival[0] / (reach * (weights * y) @ survival[1:]))
+
+
+def _table(rows: list[dict[str, Any]]) -> str:
+    lines = [["case", "check", "fitted", "exact there", "limit", "tail", "median", "method"]]
+    lines[0].append("walkers/s")
+    for row in rows:
+        tail, median = row["tail_exponent"], row["median"]["sampled"]["value"]
+        fit = tail["fitted"]
+        lines.append(
+            [
+                row["scenario"] + (f": {row['label']}" if row["label"] else ""),
+                row["check"]["verdict"],
+                "-"
+                if fit["value"] is None
+                else "{value:#.3g} ({low:#.3g}-{high:#.3g})".format(**fit),
+                "-" if tail["exact_there"] is None else f"{tail['exact_there']:#.3g}",
+                f"{tail['limit']:.3g}" if math.isfinite(tail["limit"]) else "none",
+                tail["regime"],
+                f"{median:.3g}",
+                row["method"],
+                f"{float(format(row['walkers_per_second'], '.2g')):,.0f}",
+            ]
+        )
+    return table(lines)
+
+
+def _draw(
+    plans: list[Plan], outcomes: dict[str, list[Outcome]], rows: list[dict[str, Any]], path: Path
+) -> None:
+    from .figures import draw_passages, panels, save_figure
+
+    figure, axes = panels(len(plans) + 1, 5, (4.0, 3.7))
+    for ax, plan in zip(axes, plans, strict=False):
+        draw_passages(ax, outcomes[plan.name], plan.common.plot.show, residuals=False)
+        ax.set_title(plan.name)
+        ax.legend(loc="best", frameon=False, fontsize="small")
+    ax, tails = axes[-1], [row["tail_exponent"] for row in rows]
+    for regime, marker in ("asymptotic", "o"), ("not yet asymptotic", "s"), ("no power law", "^"):
+        chosen = [t for t in tails if t["regime"] == regime and t["exact_there"] is not None]
+        value, low, high = np.reshape(
+            [[t["fitted"][key] for key in ("value", "low", "high")] for t in chosen], (-1, 3)
+        ).T
+        exact = [t["exact_there"] for t in chosen]
+        ax.errorbar(exact, value, [value - low, high - value], fmt=marker, ms=4, label=regime)
+    ax.set(xscale="log", yscale="log", title="tail exponents")
+    ax.set(xlabel="exact, over the fitted times", ylabel="fitted, with its 95% interval")
+    ax.axline((1, 1), (2, 2), color="black", linewidth=0.8, zorder=0)
+    ax.legend(frameon=False, fontsize="small")
+    figure.suptitle("Heavy-tailed trapping: samples (dots) and exact curves (lines)")
+    save_figure(figure, path)
