@@ -9,7 +9,7 @@ from .._types import Array, Bools, Complexes, Floats, Ints
 from ..model.question import Start
 from ..model.walk import Walk
 from .edge_laws import EdgeLaws
-from .elimination import Factors, Plan, plan_elimination
+from .elimination import Factors, Plan, Workspace, plan_elimination
 from .scheduling import run_batches
 
 OUTSIDE = -1
@@ -81,11 +81,11 @@ class Chain:
         """Return ``q(s)`` on the edges that lead outside."""
         return self.probability[self.exits] * psi[:, self.laws.number[self.exits]]
 
-    def factor(self, psi: Array, holding: Array, stop: Bools) -> Factors:
+    def factor(self, psi: Array, holding: Array, work: Workspace) -> Factors:
         """Factor ``I - q`` for each row of `psi`."""
         loss = holding.astype(complex, order="C")
         np.add.at(loss.T, self.source[self.exits], self.exit_terms(psi).T)
-        return Factors(self.plan, *self._entries, psi, loss, stop)
+        return Factors(self.plan, *self._entries, psi, loss, work)
 
     def factor_jumps(self, s: float = 0.0, leak: Floats | float = 0.0) -> "JumpChain":
         """Factor ``I - q(s)`` at a real `s`, with `leak` added to the diagonal."""
@@ -97,8 +97,8 @@ class Chain:
             psi, complement, _ = self.laws.transforms(np.array([s]))
         found = []
 
-        def task(_: slice, stop: Bools) -> None:
-            found.append(self.factor(psi, self.holding(complement) + leak, stop))
+        def task(_: slice, work: Workspace) -> None:
+            found.append(self.factor(psi, self.holding(complement) + leak, work))
 
         run_batches(task, 1, self.plan.cost, self.plan.memory)
         return JumpChain(found[0])

@@ -1,15 +1,16 @@
 """The cdf, survival function and density of the time to leave a chain."""
 
+import contextlib
 import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from .._types import Bools, Floats
 from ..laws.base import MissingInformationError
 from .edge_laws import ROUNDING
 from .exponential_tail import ExponentialTail, exponential_tail
-from .inversion import RELATIVE, Estimate, along_flank, can_form_comb, invert
+from .inversion import RELATIVE, Estimate, along_flank, can_form_comb, invert, invert_gently
 from .journey import Journey
 from .power_tail import PowerTail, power_tail
 
@@ -78,14 +79,26 @@ class Curves:
             if side != SF and early.any() and not self._has_comb:
                 estimate.improve(early, along_flank(arrival, times[early], density))
             if side != CDF and late.any() and self._tail is not None:
-                refined = Estimate.unknown(int(late.sum()), 2)
-                try:
-                    refined.value[:, SF], refined.error[:, SF] = self._tail.at(times[late], density)
-                except MissingInformationError:  # a law has no survival function
-                    return estimate
-                refined.value[:, SF] *= -1 if density else 1
-                estimate.improve(late, refined)
+                self._refine_tail(estimate, self._tail, times, late, density)
         return estimate
+
+    def _refine_tail(
+        self,
+        estimate: Estimate,
+        tail: PowerTail | ExponentialTail,
+        times: Floats,
+        late: Bools,
+        density: bool,
+    ) -> None:
+        refined = Estimate.unknown(int(late.sum()), 2)
+        with contextlib.suppress(MissingInformationError):  # a law has no survival function
+            value, refined.error[:, SF] = tail.at(times[late], density)
+            refined.value[:, SF] = -value if density else value
+        estimate.improve(late, refined)
+        # Between the bulk and the reach of the expansion, only a quieter inversion helps.
+        late = late & (estimate.error[:, SF] > 10 * RELATIVE * np.abs(estimate.value[:, SF]))
+        if isinstance(tail, PowerTail) and late.any():
+            estimate.improve(late, invert_gently(self.journey.arrival, times[late], density))
 
     @functools.cached_property
     def _has_comb(self) -> bool:

@@ -81,7 +81,7 @@ class PowerTail:
         decays = x / self.slowest
         ordinary = (20 + decays) ** 2 * np.exp(-decays)
         twice = (
-            10
+            2
             * 4**self.exponent
             * np.log(2 + x)
             * self.second_travel

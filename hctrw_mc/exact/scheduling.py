@@ -5,32 +5,30 @@ import os
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
-import numpy as np
-
 from .._memory import usable_memory
 from .._progress import progress_bar
-from .._types import Bools
+from .elimination import Workspace
 
 _BRIEF = 2e8  # nanoseconds of work that need neither threads nor a progress bar
 _BATCH_COST = 3e7
-_BATCH_BYTES = 2**23
+_BATCH_BYTES = 2**22
 _POLL_SECONDS = 0.1
 
 
 def run_batches(
-    task: Callable[[slice, Bools], None], count: int, cost: float, memory: float
+    task: Callable[[slice, Workspace], None], count: int, cost: float, memory: float
 ) -> None:
-    """Call ``task(nodes, stop)`` on slices that cover ``range(count)``.
+    """Call ``task(nodes, workspace)`` on slices that cover ``range(count)``.
 
     `cost` and `memory` are the nanoseconds and bytes for one node. The slices depend on nothing
     else, so neither do the results.
     """
     size = max(1, int(min(_BATCH_COST / cost, _BATCH_BYTES / memory)))
     batches = [slice(first, min(first + size, count)) for first in range(0, count, size)]
-    stop = np.zeros(1, bool)
+    work = Workspace()
     if count * cost < _BRIEF:
         for batch in batches:
-            task(batch, stop)
+            task(batch, work)
         return
     threads = max(1, min(_cores(), len(batches), int(usable_memory() / (2 * size * memory))))
     with contextlib.ExitStack() as stack:
@@ -41,7 +39,7 @@ def run_batches(
         bar = stack.enter_context(progress_bar(count, "solves", "Solving"))
         pool = ThreadPoolExecutor(threads)
         try:
-            sizes = {pool.submit(task, batch, stop): batch.stop - batch.start for batch in batches}
+            sizes = {pool.submit(task, batch, work): batch.stop - batch.start for batch in batches}
             running = set(sizes)
             while running:
                 done, running = wait(running, _POLL_SECONDS, FIRST_EXCEPTION)
@@ -49,7 +47,7 @@ def run_batches(
                     future.result()
                 bar.update(sum(sizes[future] for future in done))
         finally:
-            stop[0] = True
+            work.stop[0] = True
             pool.shutdown(cancel_futures=True)
 
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import threading
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,27 @@ def _routine(name: str, arguments: int) -> Any:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_ssize_t] * arguments)(address)
 
 
+class Workspace:
+    """Memory that each thread reuses from batch to batch, since fresh pages are slow.
+
+    Attributes
+    ----------
+    stop : ndarray of bool, shape (1,)
+        Any thread may set it to abandon the factorisations.
+    """
+
+    def __init__(self) -> None:
+        self.stop = np.zeros(1, bool)
+        self._memory: dict[int, Complexes] = {}
+
+    def arrays(self, *sizes: int) -> list[Complexes]:
+        """Return this thread's arrays, with the given lengths."""
+        thread, total = threading.get_ident(), sum(sizes)
+        if thread not in self._memory or len(self._memory[thread]) < total:
+            self._memory[thread] = np.empty(total, complex)
+        return np.split(self._memory[thread], np.cumsum(sizes))[:-1]
+
+
 class Factors:
     """The factors of ``I - q``, for each row of `psi`.
 
@@ -28,8 +50,8 @@ class Factors:
         For the edges in the order of ``plan.entries``, ``q = weight * psi[law]``.
     loss : ndarray, shape (nodes, sites)
         The row sums of ``I - q``, found without subtraction.
-    stop : ndarray of bool, shape (1,)
-        Another thread sets it to abandon the work.
+    work : Workspace
+        The factors live in it, until the same thread uses it again.
 
     Attributes
     ----------
@@ -38,10 +60,13 @@ class Factors:
     """
 
     def __init__(
-        self, plan: Plan, weight: Floats, law: Ints, psi: Array, loss: Array, stop: Array
+        self, plan: Plan, weight: Floats, law: Ints, psi: Array, loss: Array, work: Workspace
     ) -> None:
         self._plan = plan
-        self._values = np.empty((len(psi), plan.factor_size), complex)
+        values, front, stack = work.arrays(
+            len(psi) * plan.factor_size, plan.front_size, plan.stack_size
+        )
+        self._values = values.reshape(len(psi), -1)
         self.turn = np.empty(len(psi))
         blas = (
             _routine("zgemm", 13),
@@ -58,11 +83,11 @@ class Factors:
             self._ranked(loss),
             self._values,
             self.turn,
-            np.empty(plan.front_size, complex),
-            np.empty(plan.stack_size, complex),
+            front,
+            stack,
             np.empty(numeric.PANEL * (numeric.PANEL + 1), complex),
             blas,
-            stop,
+            work.stop,
         )
 
     def solve_rows(self, rows: Array) -> Complexes:

@@ -1,7 +1,7 @@
 """Numerical inversion of Laplace transforms, with an error estimate for each value."""
 
 from .atoms import can_form_comb, common_tick
-from .driver import EARLIEST, LATEST, invert
+from .driver import EARLIEST, LATEST, invert, invert_gently
 from .flank import RELATIVE, along_flank
 from .transform import Estimate, Solved, Transform
 
@@ -16,4 +16,5 @@ __all__ = [
     "can_form_comb",
     "common_tick",
     "invert",
+    "invert_gently",
 ]

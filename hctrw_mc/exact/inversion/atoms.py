@@ -50,8 +50,9 @@ def can_form_comb(chain: Chain) -> bool:
     """Tell whether a run of edges with atoms can take many different times."""
     laws = chain.laws
     atoms = laws.gather(_count_atoms)
-    if not atoms[~laws.is_instant].any():
+    if not atoms.any():
         return False
+    atoms += laws.chance_of_no_time() > 0
     goes_on = (laws.has_atoms | laws.is_instant)[laws.number] & (chain.dest != OUTSIDE)
     runs: Array = np.zeros(len(chain))
     for _ in range(_ROUNDS):
@@ -99,13 +100,13 @@ def _atom_times(law: Law) -> Array | None:
 
 
 def _count_atoms(law: Law) -> float:
-    """Count the atoms of a law and of its parts."""
+    """Count the atoms after time 0, of a law and of its parts."""
     if isinstance(law, Mixture):
         return sum(map(_count_atoms, law.laws))
     if isinstance(law, Sum):
         counts = [count for count in map(_count_atoms, law.laws) if count]
         return math.prod(counts) if counts else 0
-    if not law.has_atoms:
+    if not law.has_atoms or not np.any(law.support()[1]):
         return 0
     if isinstance(law, Empirical):
         return len(law.times)

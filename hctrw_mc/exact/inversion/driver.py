@@ -12,9 +12,13 @@ from .transform import Estimate, Transform
 
 #: Times outside this range would need values of ``s`` that float64 cannot hold.
 EARLIEST, LATEST = 1e-298, 1e300
-_PERIODS = 8.0  # a line's period, in units of the latest time that it serves
+# A line's period, in units of the latest time that it serves. The longer one amplifies rounding
+# errors 30 times less, for four times the nodes.
+_PERIODS, _GENTLE_PERIODS = 8, 32
 _DAMPING = 36.0  # over one period
-_FIRST_COUNT = 256
+_NODES_PER_PERIOD = 32
+_NOISE_IN_BAND = 4.0
+_GENTLE_COST = 2e6  # nanoseconds a node, up to which digits beyond the tolerance are worth a line
 
 
 def invert(
@@ -45,6 +49,14 @@ def invert(
     return estimate
 
 
+def invert_gently(transform: Transform, times: Floats, density: bool) -> Estimate:
+    """Invert on lines that amplify rounding least, for all the digits that can be had."""
+    if transform.chain.cost > _GENTLE_COST:
+        return Estimate.unknown(len(times), transform.columns)
+    with np.errstate(all="ignore"):
+        return _Lines(transform, times, 0.0, density).invert(periods=(_GENTLE_PERIODS,))
+
+
 class _Lines:
     """Inversion with one Bromwich line for each octave of time."""
 
@@ -54,36 +66,50 @@ class _Lines:
         self.transform, self.times = transform, times
         self.tolerance, self.density = tolerance, density
         self.octave = np.exp2(np.ceil(np.log2(times)))
-        lowest = _line(self.octave[-1]).bandwidth(_FIRST_COUNT)
+        lowest = _line(self.octave[-1], _PERIODS).bandwidth(_NODES_PER_PERIOD * _PERIODS)
         self.resonances = find_resonances(transform, lowest, self.octave[-1])
+        self.limit = most_nodes(transform)
         self.in_step = None
         if not transform.chain.laws.are_smooth and can_form_comb(transform.chain):
             self.in_step = InStep(transform, self.resonances.top)
 
-    def invert(self) -> Estimate:
-        """Double each line's nodes for as long as that can help."""
-        transform, tolerance = self.transform, self.tolerance
-        estimate = Estimate.unknown(len(self.times), transform.columns)
-        limit = most_nodes(transform)
+    def invert(self, periods: tuple[int, ...] = (_PERIODS, _GENTLE_PERIODS)) -> Estimate:
+        """Try each period in turn, for as long as rounding is what misses the tolerance."""
+        estimate = Estimate.unknown(len(self.times), self.transform.columns)
         for end in np.unique(self.octave):
-            rows, line, count = np.flatnonzero(self.octave == end), _line(end), _FIRST_COUNT
-            while rows.size and count <= limit:
-                found, floor = self._attempt(self.times[rows], line, count, limit)
-                estimate.improve(rows, found)
-                least = transform.shortfall(Estimate(found.value, floor))
-                wanted = np.where(least > tolerance, 4 * least, tolerance)
-                rows, count = rows[transform.shortfall(found) > wanted], 2 * count
+            rows = np.flatnonzero(self.octave == end)
+            for period in periods:
+                rows = self._lengthen(
+                    estimate, rows, _line(end, period), _NODES_PER_PERIOD * period
+                )
         return estimate
 
-    def _attempt(
-        self, times: Floats, line: Line, count: int, limit: int
-    ) -> tuple[Estimate, Floats]:
-        """Return an estimate, and the part of its error that `limit` nodes would still leave."""
+    def _lengthen(self, estimate: Estimate, rows: Ints, line: Line, count: int) -> Ints:
+        """Double the nodes while that can help; return the rows that rounding holds back."""
+        transform, tolerance, held_back = self.transform, self.tolerance, rows[:0]
+        while rows.size and count <= self.limit:
+            times = self.times[rows]
+            (value, error), rounding = along_line(transform, times, line, count, self.density)
+            missed, out_of_reach = self._unseen(times, value, line, count)
+            estimate.improve(rows, Estimate(value, error + missed))
+            total, floor, hopeless = (
+                transform.shortfall(Estimate(value, part))
+                for part in (error + missed, rounding + out_of_reach, out_of_reach)
+            )
+            is_open = total > tolerance
+            is_stuck = is_open & (total <= _NOISE_IN_BAND * floor) & (2 * floor > tolerance)
+            held_back = np.append(held_back, rows[is_stuck & (hopeless <= tolerance)])
+            rows, count = rows[is_open & ~is_stuck], 2 * count
+        return np.sort(held_back)
+
+    def _unseen(
+        self, times: Floats, value: Floats, line: Line, count: int
+    ) -> tuple[Floats, Floats]:
+        """Bound the oscillations that are too fast for `count` nodes, and for the most allowed."""
         transform, density = self.transform, self.density
-        (value, error), floor = along_line(transform, times, line, count, density)
         missed, out_of_reach = (
             self.resonances.beyond(line.bandwidth(nodes), times, transform.columns, density)
-            for nodes in (count, limit)
+            for nodes in (count, self.limit)
         )
         if self.in_step is not None:
             (flux, doubt), _ = along_line(self.in_step, times, line, count, density=True)
@@ -92,8 +118,8 @@ class _Lines:
             tooth = width * np.maximum(transform.scales, 0 if density else np.abs(value))
             missed = missed + tooth * (np.abs(flux) + doubt)
             out_of_reach = out_of_reach + tooth * np.maximum(np.abs(flux) - doubt, 0)
-        return Estimate(value, error + missed), floor + out_of_reach
+        return missed, out_of_reach
 
 
-def _line(latest: float) -> Line:
-    return Line(_DAMPING / (_PERIODS * latest), _PERIODS * latest)
+def _line(latest: float, periods: int) -> Line:
+    return Line(_DAMPING / (periods * latest), periods * latest)

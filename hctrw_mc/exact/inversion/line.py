@@ -1,7 +1,7 @@
 """Inversion along a Bromwich line, which needs only ``Re s > 0``.
 
 Equal steps along the line make a Fourier series of the damped function. The series is summed with
-a smooth filter, as Euler's method does. A second filter that cuts off at under half the frequency
+a smooth filter, as Euler's method does. A second filter that cuts off at about half the frequency
 gives the error estimate: the modulus of the complex difference, which cannot vanish by accident
 and is large at a jump, where the real parts agree on the midpoint.
 """
@@ -17,9 +17,11 @@ from ..edge_laws import ROUNDING
 from .transform import Estimate, Transform, row_blocks
 
 _MOST_NODES, _ALWAYS_ALLOWED = 2**16, 2**10
-_BUDGET = 1.5e9  # nanoseconds for one line
+# Nanoseconds for one line. At a kink more nodes help little, so it is given up sooner.
+_BUDGET, _ROUGH_BUDGET = 3e10, 1.5e9
 _KAISER = 32.0
-_FLAT = 0.4  # the share of the nodes that the filter leaves whole
+_BLUNT = 0.6  # the share of the nodes that the second filter uses
+_LEAST_FALL = 154  # nodes over which a filter must fall to hide the jump at t = 0
 _SAFETY = 4.0
 
 
@@ -35,12 +37,13 @@ class Line(NamedTuple):
 
     def bandwidth(self, count: int) -> float:
         """Return the angular frequency up to which `count` nodes miss nothing."""
-        return 2 * np.pi * _FLAT * count / self.period
+        return 2 * np.pi * (count - _fall(count)) / self.period
 
 
 def most_nodes(transform: Transform) -> int:
     """Return the longest series that is worth its cost."""
-    affordable = max(_ALWAYS_ALLOWED, min(_MOST_NODES, _BUDGET / transform.chain.cost))
+    budget = _BUDGET if transform.chain.laws.are_smooth else _ROUGH_BUDGET
+    affordable = max(_ALWAYS_ALLOWED, min(_MOST_NODES, budget / transform.chain.cost))
     return int(min(affordable, max(256, usable_memory() / (200 * transform.columns))))
 
 
@@ -58,9 +61,11 @@ def along_line(
     values = samples.values / size
     terms = np.concatenate([(weight * w)[:, None] * values for w in (sharp, sharp - blunt)], axis=1)
 
-    noise = np.maximum(samples.noise, samples.noise[0]) / size
+    # A quadrature's error does not shrink with the oscillation that shrinks its value.
+    finest = np.fmin.reduce(samples.noise / np.abs(samples.values), axis=0, initial=1e-10)
+    noise = np.maximum(samples.noise, finest * np.abs(samples.values[0])) / size
     noise += ROUNDING * np.abs(values) * np.abs(s * times.max())[:, None]
-    rounding = 4 * np.linalg.norm(np.abs(weight * sharp)[:, None] * noise, axis=0)
+    rounding = np.linalg.norm(np.abs(weight * sharp)[:, None] * noise, axis=0)
     sums = np.empty((len(times), 2 * transform.columns), complex)
     for rows in row_blocks(len(times), count):
         sums[rows] = np.exp(1j * (times[rows, None] * s.imag)) @ terms
@@ -68,7 +73,7 @@ def along_line(
     scale = np.exp(growth + np.log(size)) * (growth if density else 1)
     total, band = np.split(sums, 2, axis=1)
     value = scale * total.real
-    drift = (4 * noise[0] + ROUNDING * np.sqrt(len(transform.chain))) * (4 + growth)
+    drift = (noise[0] + 2 * ROUNDING * np.sqrt(len(transform.chain))) * (4 + growth)
     floor = scale * rounding + drift * np.abs(value) + _aliasing(transform, times, line, count)
     return Estimate(value, floor + _SAFETY * scale * np.abs(band)), floor
 
@@ -81,9 +86,13 @@ def _aliasing(transform: Transform, times: Floats, line: Line, count: int) -> Fl
     return np.exp(exponents[:, :, None] + np.log(values)).min(axis=1) * count / 8
 
 
+def _fall(count: int) -> int:
+    return min(round(_BLUNT * count), max(_LEAST_FALL, count // 4))
+
+
 @functools.cache
 def _filters(count: int) -> tuple[Floats, Floats]:
-    flat = round(_FLAT * count)
-    window = np.kaiser(count - flat, _KAISER)
-    fall = np.cumsum(window)[::-1] / window.sum()
-    return np.concatenate([np.ones(flat), fall]), np.concatenate([fall, np.zeros(flat)])
+    window = np.kaiser(_fall(count), _KAISER)
+    sharp = np.concatenate([np.ones(count - len(window)), np.cumsum(window)[::-1] / window.sum()])
+    unused = count - round(_BLUNT * count)
+    return sharp, np.concatenate([sharp[unused:], np.zeros(unused)])

@@ -17,7 +17,7 @@ from .transform import Estimate, Transform
 _PERIODS = 4  # the least period, in units of the latest time
 _DAMPING = 38.0  # over one period
 _LEAST_PERIOD = 256
-_BUDGET = 2e10  # nanoseconds
+_BUDGET = 1e10  # nanoseconds
 
 
 def along_circle(transform: Transform, times: Floats, tick: float, is_exact: bool) -> Estimate:

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._memory import require_memory
-from ..._types import Array, Bools, Complexes, Floats
+from ..._types import Array, Complexes, Floats
 from ..chain import Chain
-from ..elimination import Factors
+from ..elimination import Factors, Workspace
 from ..scheduling import run_batches
 
 #: Values of ``s`` outside this range leave no room for the arithmetic.
@@ -94,10 +94,10 @@ class Transform:
         shape = len(s), self.columns
         samples = Samples(np.empty(shape, complex), np.empty(shape), np.empty(len(s)))
 
-        def task(nodes: slice, stop: Bools) -> None:
+        def task(nodes: slice, work: Workspace) -> None:
             psi, complement, error = self.transforms(s[nodes])
             with np.errstate(all="ignore"):
-                solved = self._solve(s[nodes], psi, complement, stop)
+                solved = self._solve(s[nodes], psi, complement, work)
                 values, terms = self.respond(solved)
                 size = np.abs(values) if terms is None else np.abs(values) + terms
                 samples.values[nodes], samples.noise[nodes] = values, error[:, None] * size
@@ -111,9 +111,7 @@ class Transform:
     def at_time_zero(self) -> Floats:
         """Return the functions at ``t = 0``, after the edges that take no time."""
         psi = self.chain.laws.chance_of_no_time()[None].astype(complex)
-        return self.respond(self._solve(np.full(1, np.inf), psi, 1 - psi, np.zeros(1, bool)))[0][
-            0
-        ].real
+        return self.respond(self._solve(np.full(1, np.inf), psi, 1 - psi, Workspace()))[0][0].real
 
     def series(self, key: Hashable, nodes: Callable[[Array], Array], count: int) -> Samples:
         """Return the samples at ``nodes(arange(count))``, reusing those kept under `key`."""
@@ -133,9 +131,9 @@ class Transform:
         """Return the keys of the series that are kept."""
         return list(self._kept)
 
-    def _solve(self, s: Array, psi: Complexes, complement: Complexes, stop: Bools) -> Solved:
+    def _solve(self, s: Array, psi: Complexes, complement: Complexes, work: Workspace) -> Solved:
         holding = self.chain.holding(complement)
-        factors = self.chain.factor(psi, holding, stop)
+        factors = self.chain.factor(psi, holding, work)
         return Solved(s, psi, holding, factors.solve_rows(self.start), factors)
 
 
