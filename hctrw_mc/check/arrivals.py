@@ -87,6 +87,23 @@ class Arrivals:
         counts = self.counts[np.searchsorted(self.times, times)]
         return np.where(np.equal(times, -np.inf), 0, counts)
 
+    def before(self, times: Any) -> Ints:
+        """Count the kept arrivals before each time, and before its copies rounded otherwise."""
+        return np.searchsorted(self.times, times * (1 - SAME_TIME / 2))
+
+    def through(self, times: Any) -> Ints:
+        """Count the kept arrivals up to each time, and at its copies rounded otherwise."""
+        with np.errstate(over="ignore"):
+            return self.by(times * (1 + SAME_TIME / 2))
+
+    def landmarks(self) -> Floats:
+        """Return the positive times that have arrivals: the kept ones, or an edge of each bin."""
+        times = self.times
+        if self.counts is not None:
+            occupied = np.flatnonzero(np.diff(self.counts, prepend=0))
+            times = times[np.minimum(occupied, len(times) - 1)]
+        return times[np.searchsorted(times, 0, side="right") :]
+
     def edges_in(self, window: Window) -> Floats:
         """Return the times in a window at which the binned count is known."""
         known = np.concatenate([[-np.inf], self.times[self.times < self.horizon], [self.horizon]])
@@ -119,14 +136,16 @@ def event_namer(starts: Floats, ends: Floats, place: str) -> Namer:
     return lambda i: event_name(starts[i], ends[i], place)
 
 
-def event_name(start: float, end: float, place: str = "") -> tuple[str, tuple[float, float]]:
+def event_name(
+    start: float, end: float, place: str = "", closed: tuple[bool, bool] = (False, True)
+) -> tuple[str, tuple[float, float]]:
     """Return the words for arriving between two times, and that span."""
+    left, right = ("<=" if is_closed else "<" for is_closed in closed)
     digits = next((d for d in range(4, 17) if f"{start:.{d}g}" != f"{end:.{d}g}"), 4)
     first, last = f"{start:.{digits}g}", f"{end:.{digits}g}"
     if start == end:
         event = f"T = {last}"
-    elif start == -np.inf:
-        event = "T < inf" if end == np.inf else f"T <= {last}"
     else:
-        event = f"{first} < T < inf" if end == np.inf else f"{first} < T <= {last}"
+        event = "T < inf" if end == np.inf else f"T {right} {last}"
+        event = event if start == -np.inf else f"{first} {left} {event}"
     return f"P({event}{place})", (max(float(start), 0.0), float(end))

@@ -68,7 +68,7 @@ def compare_categories(
         family = Family(0.5 * weight / len(orderings), len(inside))
         shares = Shares(inside, inside + tally.unplaced, total(low), total(high), name)
         evidence.add_shares(walkers, shares, family)
-    _compare_crowding(evidence, tally, high, Family(0.1 * weight, 0.5))
+    _compare_crowding(evidence, tally, high, Family(0.1 * weight, 1))
     return family
 
 

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Bools, Floats
+from .._types import Floats
 from ..laws.base import Law, MissingInformationError
 from ..model.question import Passage, reachable
-from ..model.walk import Walk
 from .formulas import EARLIEST, LATEST, Formula, integrate
 from .report import EXACT_ROUTE
 
@@ -202,11 +201,6 @@ def distribution_formula(distribution: Any) -> Formula | None:
     return None
 
 
-def delayed_edges(walk: Walk) -> Bools:
-    """Tell which edges can take a time that has a probability of its own."""
-    return walk.laws.gather(lambda batch: batch.has_atoms, bool)[walk.edges.law]
-
-
 def quietly() -> AbstractContextManager[None]:
     """Silence the exact route's accuracy warnings, where its error estimates are read instead."""
     from ..exact import AccuracyWarning
@@ -216,7 +210,9 @@ def quietly() -> AbstractContextManager[None]:
 
 def _has_atoms(passage: Passage) -> bool:
     """Tell whether a walker can arrive along edges with atoms alone. Any other edge blurs them."""
-    usable = delayed_edges(passage.walk) & passage.live[passage.walk.edges.source]
+    edges, laws = passage.walk.edges, passage.walk.laws
+    usable = laws.gather(lambda batch: batch.has_atoms, bool)[edges.law]
+    usable &= passage.live[edges.source]
     if not usable.any():
         return False
     return bool(reachable(passage.walk, passage.start.sites, usable=usable)[passage.targets].any())

@@ -101,7 +101,7 @@ def check(
 def _first_passage(
     evidence: "Evidence", first: Any, second: Any, target: Any, window: "Window"
 ) -> None:
-    from . import passage, pointwise
+    from . import passage, pointwise, two_samples
     from .sides import exact_passage
 
     result, other = first.value, second.value
@@ -114,7 +114,7 @@ def _first_passage(
     elif second.form == "formula":
         passage.against_formula(evidence, result, other, second.name, target, window)
     elif second.form in ("sampled", "times"):
-        passage.against_sample(evidence, result, other, target, window)
+        two_samples.against_sample(evidence, result, other, target, window)
     else:
         passage.against_exact(evidence, result, *exact_passage(result, other, target), window)
 
@@ -140,10 +140,9 @@ def _propagator(
     else:
         if second.form == "formula":
             predict = propagator.evaluated(result, other)
-        elif second.is_exact:
-            predict = propagator.tabulated(result, rows, other)
         else:
-            predict = propagator.solved(result, rows)
+            solution = other if second.is_exact else propagator.solved(result, rows)
+            predict = propagator.tabulated(result, rows, solution)
         if first.is_exact:
             pointwise.propagator_values(evidence, result, predict, window)
         else:

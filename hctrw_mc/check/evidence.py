@@ -34,7 +34,7 @@ class Family(NamedTuple):
     """A share of the significance, and the number of comparisons that split it."""
 
     weight: float
-    size: float
+    size: int
 
     @property
     def each(self) -> float:
@@ -53,6 +53,9 @@ class Shares(NamedTuple):
     low: Floats
     high: Floats
     name: Namer
+    #: Where the two counts are of different sets: given a comparison and whether there are too
+    #: many walkers, the words for the set that was judged, and its count.
+    restate: Callable[[int, bool], tuple[str, int]] | None = None
 
 
 @dataclass
@@ -105,6 +108,9 @@ class Evidence:
         observed = least[i] if is_excess[i] else most[i]
         expected = np.clip(observed, shares.low[i], shares.high[i])
         where, times = shares.name(i)
+        if shares.restate and observed != expected:
+            where, count = shares.restate(i, bool(observed > expected))
+            observed = count / walkers
         worst = Disagreement(where, float(observed), float(expected), times)
         self.add(log_tails.min(), family, len(least), worst)
 

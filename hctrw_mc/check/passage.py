@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from .arrivals import Arrivals, Window, event_name, event_namer, rank_ladder, telling_edges
-from .categories import Tally, compare_categories, compare_category_pairs
-from .curves import SAME_TIME, Curve, ExactCurve, curve_of
-from .evidence import Evidence, Family, Shares
+from .arrivals import Arrivals, Window, event_name
+from .categories import Tally, compare_categories
+from .curves import Curve, ExactCurve, curve_of
+from .evidence import ROUNDING, Evidence, Family, Shares
 from .formulas import Formula
 from .times import compare_times
 from .transform import compare_transform
 
 # Each target whose times are tested costs as much as the whole distribution does.
-_MOST_TIMED_TARGETS = 4
+MOST_TIMED_TARGETS = 4
+_FEW_SITES = 200
 _SPLITTING_ERROR = 1e-9
 
 
@@ -22,18 +23,21 @@ def against_exact(
 ) -> None:
     """Test the times, the splitting probabilities, and the times at the likeliest targets."""
     arrivals, curve = Arrivals.of(result, target), ExactCurve(solution, target)
-    _note_sample(evidence, arrivals, window)
-    if target is not None or len(result.targets) == 1:
+    note_sample(evidence, arrivals, window)
+    labels = result.passage.target_labels
+    by_target = target is None and set(labels) == set(solution.passage.target_labels)
+    if target is None and not by_target:
+        evidence.notes.append("The targets differ, so only the times over all were compared.")
+    if not by_target or len(labels) == 1:
         _exact_times(evidence, arrivals, curve, window, 0.9)
     else:
         _exact_times(evidence, arrivals, curve, window, 0.5)
-        labels = result.passage.target_labels
         chances = np.array([curve.splitting.get(label, 0.0) for label in labels])
-        timed = np.argsort(-chances, kind="stable")[:_MOST_TIMED_TARGETS]
-        for label in (labels[i] for i in timed if chances[i] > 0):
+        timed = np.argsort(-chances, kind="stable")[:MOST_TIMED_TARGETS]
+        for label in (labels[i] for i in timed if chances[i] > ROUNDING):
             part = Arrivals.of(result, label), ExactCurve(solution, label)
             _exact_times(evidence, *part, window, 0.4 / len(timed), is_essential=False)
-    if target is None and window.is_everything:
+    if by_target and window.is_everything:
         _compare_splitting(evidence, result, curve, 0.1)
 
 
@@ -42,7 +46,7 @@ def against_formula(
 ) -> None:
     """Test the times against a pdf, cdf, sf or Laplace transform."""
     arrivals = Arrivals.of(result, target)
-    _note_sample(evidence, arrivals, window)
+    note_sample(evidence, arrivals, window)
     is_certain = result.passage.is_certain and (target is None or len(result.targets) == 1)
     if formula.kind == "laplace":
         obstacle = compare_transform(evidence, arrivals, formula, window, 1.0)
@@ -55,33 +59,8 @@ def against_formula(
         evidence.doubts.append(obstacle)
 
 
-def against_sample(
-    evidence: Evidence, result: Any, other: Any, target: Any, window: Window
-) -> None:
-    """Test the times against another result's, or against a plain list of times."""
-    ours = Arrivals.of(result, target)
-    is_result = hasattr(other, "runs")
-    theirs = Arrivals.of(other, target) if is_result else Arrivals.measured(other)
-    window = window.until(min(ours.horizon, theirs.horizon))
-    _note_sample(evidence, ours, window)
-    _note_sample(evidence, theirs, window, "of the other sample ")
-    labels = result.passage.target_labels
-    by_target = is_result and target is None and len(labels) > 1
-    by_target = by_target and set(labels) == set(other.passage.target_labels)
-    _compare_two(evidence, ours, theirs, window, 0.5 if by_target else 1.0)
-    if not by_target:
-        return
-    counts = other.arrival_counts[[other._target_number(label) for label in labels]]
-    if ours.horizon == theirs.horizon and window == Window().until(ours.horizon):
-        tallies = _by_outcome(result, result.arrival_counts), _by_outcome(result, counts, other)
-        compare_category_pairs(evidence, *tallies, [], 0.1)
-    timed = np.argsort(-(result.arrival_counts + counts), kind="stable")[:_MOST_TIMED_TARGETS]
-    for i in timed:  # the counts chose these, so every target takes a share
-        parts = Arrivals.of(result, labels[i]), Arrivals.of(other, labels[i])
-        _compare_two(evidence, *parts, window, 0.4 / len(labels))
-
-
-def _note_sample(evidence: Evidence, arrivals: Arrivals, window: Window, whose: str = "") -> None:
+def note_sample(evidence: Evidence, arrivals: Arrivals, window: Window, whose: str = "") -> None:
+    """Record what censoring, or too few arrivals, leave untested."""
     ends = arrivals.edges_in(window) if arrivals.is_binned else np.array(window)
     inside = int(np.ptp(arrivals.by(ends))) if len(ends) else 0
     where = "" if window.is_everything else " in the window"
@@ -104,8 +83,9 @@ def _exact_times(
 ) -> None:
     """Compare in the time domain where the inversion is good enough, else the transform."""
     reason = "Fixed delays put atoms in the distribution, which hinder an inversion."
-    # Kept times fall on the atoms themselves, which is just where an inversion fails.
-    if curve.is_continuous or arrivals.is_binned or arrivals.censored or not window.is_everything:
+    # Kept times fall on the atoms themselves, where an inversion is slow and often fails.
+    is_worth_inverting = curve.is_continuous or curve.solution.passage.live.sum() <= _FEW_SITES
+    if is_worth_inverting or arrivals.is_binned or arrivals.censored or not window.is_everything:
         reason = compare_times(evidence, arrivals, curve, window, 0.8 * weight)
         if not reason:
             return
@@ -126,13 +106,13 @@ def _compare_splitting(evidence: Evidence, result: Any, curve: ExactCurve, weigh
     chances = np.array([curve.splitting.get(label, 0.0) for label in labels])
     chances = np.append(chances, 1 - chances.sum())
     error = _SPLITTING_ERROR * np.append(chances[:-1], chances[:-1].sum())
-    tally = _by_outcome(result, result.arrival_counts)
+    tally = by_outcome(result, result.arrival_counts)
     tally.counts[-1] = result.never_count
     tally = tally._replace(unplaced=result.censored_count)
     compare_categories(evidence, tally, chances - error, chances + error, [], weight)
 
 
-def _by_outcome(result: Any, counts: Any, owner: Any = None) -> Tally:
+def by_outcome(result: Any, counts: Any, owner: Any = None) -> Tally:
     """Count walkers by the target that they reached, and last those that reached none."""
     labels, walkers = result.passage.target_labels, (owner or result).walkers
 
@@ -146,7 +126,7 @@ def _compare_integral(
     evidence: Evidence, arrivals: Arrivals, curve: Curve, is_certain: bool, family: Family
 ) -> None:
     """Test a density's whole integral, which reaches past the horizon too."""
-    walkers, middle = arrivals.walkers, arrivals.times[arrivals.times > 0]
+    walkers, middle = arrivals.walkers, arrivals.landmarks()
     if not middle.size:
         return
     anchors = np.unique(middle[np.linspace(0, len(middle) - 1, 9).astype(int)])
@@ -167,47 +147,3 @@ def _compare_integral(
             f"The density integrates to {value:.6g}, but the arrival probability is "
             f"{'' if is_certain else 'about '}{seen}."
         )
-
-
-def _compare_two(
-    evidence: Evidence, ours: Arrivals, theirs: Arrivals, window: Window, weight: float
-) -> None:
-    """Compare two samples between times that depend only on the pooled sample."""
-    points = _common_points(ours, theirs, window)
-    if len(points) < 2 + (ours.is_binned and theirs.is_binned):
-        evidence.doubts.append("The samples share no bins in the window. Give both the same edges.")
-        return
-    mine, others = (_count_by(sample, points) for sample in (ours, theirs))
-    first, last = np.triu_indices(len(points), 1)
-    is_outer = (first == 0) | (last == len(points) - 1)
-    for chosen in ~is_outer, is_outer:
-        a, b = first[chosen], last[chosen]
-        family = Family(weight / 2, len(a))
-        evidence.add_pairs(
-            (ours.walkers, theirs.walkers),
-            (mine[b] - mine[a], others[b] - others[a]),
-            event_namer(points[a], points[b], ours.place),
-            family,
-        )
-    if not ours.place or evidence.resolution is None:
-        share = min((mine[-1] - mine[0]) / ours.walkers, 0.5)
-        walkers = 1 / (1 / ours.walkers + 1 / theirs.walkers)
-        resolution = evidence.detectable(walkers, share * (1 - share), family)
-        evidence.could_reveal(resolution, "the cumulative probability")
-
-
-def _common_points(ours: Arrivals, theirs: Arrivals, window: Window) -> Any:
-    edges = [sample.edges_in(window) for sample in (ours, theirs) if sample.is_binned]
-    if edges:
-        shared = np.intersect1d(edges[0], edges[-1])
-        return telling_edges(shared, ours.by(shared) + theirs.by(shared)) if len(shared) else shared
-    pooled = np.sort(np.concatenate([x.times[slice(*x.by(window))] for x in (ours, theirs)]))
-    ranks = rank_ladder(len(pooled))
-    ranks = ranks[ranks <= len(pooled)]
-    return np.unique(np.concatenate([window, pooled[ranks - 1], pooled[-ranks]]))
-
-
-def _count_by(sample: Arrivals, points: Any) -> Any:
-    """Count arrivals, keeping together the copies of an atom that rounding has told apart."""
-    with np.errstate(over="ignore"):
-        return sample.by(points if sample.is_binned else points * (1 + SAME_TIME))

@@ -115,7 +115,7 @@ def _compare(
     # There is no chance here: these numbers only order the gaps, on either side of any verdict.
     rank = -1000 - np.log(ratios[i]) if ratios[i] > 1 else 1000 - ratios[i]
     worst = Disagreement(where, float(value[i]), float(given[i]), times)
-    evidence.add(rank, Family(1, 0.5), len(value), worst)
+    evidence.add(rank, Family(1, 1), len(value), worst)
     if pooled:
         return bool(error.max() <= wanted.max())
     return bool(np.mean(error <= wanted) >= _SHARE_THAT_MUST_BE_SHARP)

@@ -9,7 +9,7 @@ from .._types import Floats, Ints
 from ..model.walk import Walk
 from .arrivals import Window
 from .categories import Ordering, Tally, compare_categories, compare_category_pairs
-from .curves import SAME_TIME, delayed_edges, quietly
+from .curves import quietly
 from .evidence import Evidence, Family
 from .formulas import Formula
 
@@ -31,25 +31,13 @@ def rows_in(times: Floats, window: Window) -> Ints:
     return rows
 
 
-def solved(result: Any, rows: Ints) -> Prediction:
-    """Solve for the propagator. Near a jump, the error covers both of its sides."""
+def solved(result: Any, rows: Ints) -> Any:
+    """Return the exact propagator of a sample's own problem."""
     from .. import exact
 
-    times = result.times[rows]
-    shifts = [1 - SAME_TIME, 1 + SAME_TIME] if delayed_edges(result.walk).any() else [1.0]
-    asked = np.outer(times, shifts).ravel()
+    start = result.start.labelled(result.walk)
     with quietly():
-        solution = exact.propagator(
-            result.walk, start=result.start.labelled(result.walk), times=asked
-        )
-    shape = len(times), len(shifts), -1
-    values, errors = solution.probability.reshape(shape), solution.error.reshape(shape)
-
-    def predict(row: int) -> tuple[Floats, Floats]:
-        i = np.searchsorted(rows, row)
-        return values[i].mean(axis=0), errors[i].max(axis=0) + np.ptp(values[i], axis=0) / 2
-
-    return predict
+        return exact.propagator(result.walk, start=start, times=result.times[rows])
 
 
 def tabulated(result: Any, rows: Ints, solution: Any) -> Prediction:

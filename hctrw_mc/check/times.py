@@ -15,9 +15,11 @@ import numpy as np
 
 from .._types import Bools, Floats, Ints
 from .arrivals import Arrivals, Window, event_name, event_namer, rank_ladder, telling_edges
-from .curves import SAME_TIME, Curve
+from .curves import Curve
 from .evidence import Evidence, Family, Shares
 from .report import Disagreement
+
+PAST_THE_HORIZON = "The window starts after the horizon."
 
 _SHARE_THAT_MUST_BE_SHARP = 0.9
 _WALKERS_IN_QUOTED_TAIL = 1000
@@ -40,6 +42,8 @@ def compare_times(
 ) -> str:
     """Test arrivals in a window. Return what kept the test from being sharp, or an empty text."""
     window = window.until(arrivals.horizon)
+    if window.start >= window.end:
+        return PAST_THE_HORIZON
     cells = (_between_edges if arrivals.is_binned else _between_ranks)(arrivals, window)
     if cells is None:
         return "The window holds no whole bin. Widen it, or use finer bins."
@@ -48,7 +52,7 @@ def compare_times(
     is_outer = (cells.first == 0) | (cells.last == len(points) - 1)
     outer, inner = Family(0.4 * weight, cells.sizes[0]), Family(0.3 * weight, cells.sizes[1])
     for chosen, family in (is_outer, outer), (~is_outer, inner):
-        evidence.add_shares(walkers, _shares(cells, chosen, low, high, arrivals.place), family)
+        evidence.add_shares(walkers, _shares(cells, chosen, low, high, arrivals), family)
     if curve.is_absolute:
         _compare_ends(evidence, arrivals, points, low, high, Family(0.1 * weight, 2))
     if not arrivals.is_binned:
@@ -63,7 +67,9 @@ def compare_times(
         return obstacle
     if obstacle:
         evidence.notes.append(obstacle)
-    slack = np.where(np.isfinite(points), error, 0) + evidence.tolerance * nearer_end
+    # An atom on the edge of a bin may have been counted on either side.
+    unknown = np.abs(high - low) if arrivals.is_binned else error
+    slack = np.where(np.isfinite(points), unknown, 0) + evidence.tolerance * nearer_end
     resolution = float((noise + slack)[is_sharp].max())
     if not arrivals.place or evidence.resolution is None:
         has_tail = window.end == np.inf or not (arrivals.total - counts[-1] + arrivals.censored)
@@ -101,14 +107,27 @@ def _between_edges(arrivals: Arrivals, window: Window) -> _Cells | None:
     return _Cells(points, first, last, between, between, (2 * inner + 1, inner * (inner - 1) // 2))
 
 
-def _shares(cells: _Cells, chosen: Bools, low: Floats, high: Floats, place: str) -> Shares:
+def _shares(cells: _Cells, chosen: Bools, low: Floats, high: Floats, arrivals: Arrivals) -> Shares:
     first, last = cells.first[chosen], cells.last[chosen]
+
+    def restate(i: int, is_excess: bool) -> tuple[str, int]:
+        """Take in the walkers at the ends for an excess, and leave them out for a deficit."""
+        start, end = cells.points[first[i]], cells.points[last[i]]
+        below, upto = arrivals.by(cells.points[[0, -1]])
+        if first[i] > 0:
+            below = arrivals.before(start) if is_excess else arrivals.through(start)
+        if is_inner := last[i] < len(cells.points) - 1:
+            upto = arrivals.through(end) if is_excess else arrivals.before(end)
+        closed = is_excess and first[i] > 0, is_excess or not is_inner
+        return event_name(start, end, arrivals.place, closed)[0], max(int(upto - below), 0)
+
     return Shares(
         cells.least[chosen],
         cells.most[chosen],
         low[last] - high[first],
         high[last] - low[first],
-        event_namer(cells.points[first], cells.points[last], place),
+        event_namer(cells.points[first], cells.points[last], arrivals.place),
+        None if arrivals.is_binned else restate,
     )
 
 
@@ -146,17 +165,15 @@ def _compare_uniformly(
     times, walkers, offset = points[1:-1], arrivals.walkers, arrivals.by(points[0])
     if not times.size:
         return
-    with np.errstate(over="ignore"):
-        after = np.minimum(times * (1 + SAME_TIME / 2), points[-1])
-    before = np.maximum(np.nextafter(times * (1 - SAME_TIME / 2), -1), points[0])
-    seen = (arrivals.by(np.concatenate([after, before])) - offset) / walkers
+    counts = np.concatenate([arrivals.through(times), arrivals.before(times)])
+    seen = (np.clip(counts, offset, arrivals.by(points[-1])) - offset) / walkers
     bounds = low[1:-1] - high[0], high[1:-1] - low[0]
     least, most = evidence.widened(*bounds)
     gaps = np.concatenate([seen[: len(times)] - most, least - seen[len(times) :]])
     i = int(np.argmax(gaps))
-    where, span = event_name(points[0], times[i % len(times)], arrivals.place)
-    if i >= len(times):
-        where = where.replace("T <=", "T <")
+    where, span = event_name(
+        points[0], times[i % len(times)], arrivals.place, (False, i < len(times))
+    )
     worst = Disagreement(where, float(seen[i]), float(np.concatenate(bounds[::-1])[i]), span)
     evidence.add(-2 * walkers * max(gaps[i], 0) ** 2, family, 1, worst)
 

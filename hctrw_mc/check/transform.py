@@ -65,11 +65,7 @@ def compare_transform(
 
 def _points(arrivals: Arrivals, window: Window) -> Floats:
     """Return values of s that span the sample's times."""
-    times = arrivals.times
-    if arrivals.counts is not None:
-        occupied = np.flatnonzero(np.diff(arrivals.counts, prepend=0))
-        times = times[np.minimum(occupied, len(times) - 1)]
-    times = times[np.searchsorted(times, 0, side="right") :]
+    times = arrivals.landmarks()
     if arrivals.censored and arrivals.horizon > 0:  # exp(-32) leaves nothing of the censored
         times = np.append(times, [arrivals.horizon / 8, arrivals.horizon])
     scales = -np.log2(times) if times.size else np.zeros(1)

@@ -132,7 +132,8 @@ def trajectories(
         if canvas.suits_log(np.array(ends)):  # one trapped walker would flatten all the others
             first_jumps = result.times[result.offsets[:-1][np.diff(result.offsets) > 1] + 1]
             canvas.time_scale(ax, np.r_[0, max(np.median(first_jumps), canvas.SMALLEST), ends])
-    canvas.legend(ax, loc="upper left")
+    # Finding the emptiest corner takes time in proportion to the points.
+    canvas.legend(ax, loc="best" if len(result.times) < 100_000 else "upper left")
     return ax
 
 
