@@ -135,7 +135,11 @@ def passage_between(walk: Walk, start: Start, targets: Ints) -> Passage:
         )
     goes_on = can_arrive & ~is_target
     visited = reachable(walk, start.sites, usable=goes_on[walk.edges.source])
-    return Passage(walk, start, targets, visited & goes_on, visited & ~can_arrive)
+    lost = visited & ~can_arrive
+    if lost.any():
+        entries = np.flatnonzero(lost)
+        require_time_to_advance(walk, Start(entries, np.full(len(entries), 1 / len(entries))))
+    return Passage(walk, start, targets, visited & goes_on, lost)
 
 
 def reachable(

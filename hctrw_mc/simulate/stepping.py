@@ -68,15 +68,15 @@ class Stepping:
 
         most = _LANES_FOR_LARGE_TABLES if table.is_large else _LANES
         active = min(walkers, _LANES_FOR_FORESIGHT if self._foresees else most)
-        words = aligned((8, -(-active // WIDTH) * WIDTH), np.int64)
+        words = aligned((9, -(-active // WIDTH) * WIDTH), np.int64)
         code, walker, next_mark, record, word, *reals = words
-        clock, limit, old_clock = (row.view(float) for row in reals)
-        code[:], limit[:], walker[:] = table.idle_code, np.inf, step.NOBODY
+        clock, limit, old_clock, unit = (row.view(float) for row in reals)
+        code[:], limit[:], walker[:], unit[:] = table.idle_code, np.inf, step.NOBODY, 1
         status = np.zeros(step.STATUS_SIZE, np.int64)
         status[step.ACTIVE] = status[step.VACANT] = active
         self.lanes = Lanes(
             status, streams.path, streams.time, code, clock, limit, walker, next_mark,
-            word.view(np.uint64), record, old_clock,
+            word.view(np.uint64), record, old_clock, unit,
         )  # fmt: skip
         tally = np.empty((0, 0)) if tally is None else tally
         entries = active if is_traced is None else _LOG_ENTRIES

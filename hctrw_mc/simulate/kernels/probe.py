@@ -11,7 +11,7 @@ from .vector import wide
 SHORTEST_PROBE, LONGEST_PROBE = 2**5, 2**14
 
 _JUMPS_PER_CALL = 2**21
-_REVISITS_WHEN_TRAPPED = 4
+_REVISITS_WHEN_TRAPPED, _VISITS_WHEN_DEEP = 4, 64
 
 
 @lean_kernel
@@ -58,7 +58,7 @@ def probe(
         jumps += made
         for i in range(distinct):
             count = visits[met[i]]
-            is_deep = made == LONGEST_PROBE and 2 * count * distinct >= made
+            is_deep = made == LONGEST_PROBE and count >= _VISITS_WHEN_DEEP
             dwell[met[i]] = max(dwell[met[i]], np.inf if is_deep else count)
             visits[met[i]] = 0
     state[0] = word

@@ -12,6 +12,8 @@ import math
 import sys
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..._compile import helper, inlined, lean_kernel
 from ..._types import Array, Bools, Floats, Ints
 from .alias import COUNTED, RECORD_WORDS
@@ -41,7 +43,7 @@ LATEST = sys.float_info.max
 #: The mark of a lane without a walker.
 NOBODY = -1
 
-_PREFETCH_AHEAD = 40
+_BLOCK = 64  # lanes, one for each bit of an integer
 _ALWAYS_ATTEND = -1.0
 
 
@@ -76,6 +78,7 @@ class Lanes(NamedTuple):
     word: Array
     record: Ints
     old_clock: Floats
+    unit: Floats  # exponential variates, up to their sign; ones if none are drawn
 
 
 class Findings(NamedTuple):
@@ -184,6 +187,37 @@ def _choose_records(codes: Ints, lanes: Lanes, state: Any) -> Any:
     return state
 
 
+@inlined
+def _prefetch_records(table: Table, lanes: Lanes, first: int) -> None:
+    for lane in range(WIDTH):
+        prefetch(table.records, lanes.record[np.uint64(first + lane)])
+
+
+@inlined
+def _jump(
+    table: Table, lanes: Lanes, first: int, last: int, pool: Floats, used: int
+) -> tuple[int, int, int]:
+    """Move a block of lanes. Return, as bits, those past their limit and those to be counted."""
+    passed = counted = 0
+    for i in range(first, last, WIDTH):
+        threshold, codes, first_scale, second_scale = load_records(table.records, lanes.record, i)
+        takes_first = load(lanes.word, i) < threshold
+        code = select(takes_first, codes, codes >> 32)
+        scale = as_reals(select(takes_first, first_scale, second_scale))
+        unit = load(lanes.unit, i)
+        if table.draws_from_pool:
+            unit = select(scale < 0.0, load_expanded(pool, used, scale < 0.0), unit)
+            used += count(scale < 0.0)
+        old_clock = load(lanes.clock, i)
+        clock = old_clock + absolute(scale * unit)
+        store(lanes.code, i, code & (COUNTED - 1))
+        store(lanes.clock, i, clock)
+        store(lanes.old_clock, i, old_clock)
+        passed |= bits(clock > load(lanes.limit, i)) << (i - first)
+        counted |= bits((code & COUNTED) > 0) << (i - first)
+    return passed, counted, used
+
+
 @lean_kernel
 def advance(
     table: Table, lanes: Lanes, findings: Findings, pool: Floats, rounds: int, keeps_lanes: bool
@@ -193,7 +227,7 @@ def advance(
     Where it returns has no effect on what is drawn. With `keeps_lanes`, a lane whose walker has
     ended goes on jumping unobserved until the call is over, as `foresee` assumes.
     """
-    status, records = lanes.status, table.records
+    status = lanes.status
     if status[VACANT]:
         _repack(table, lanes, findings)
     path_state, time_state = load_state(lanes.path_state), load_state(lanes.time_state)
@@ -206,37 +240,25 @@ def advance(
         status[JUMPS] += active
         path_state = _choose_records(lanes.code, lanes, path_state)
         if table.is_large:
-            for lane in range(min(_PREFETCH_AHEAD, active)):
-                prefetch(records, lanes.record[lane])
-        for i in range(0, active, WIDTH):
-            if table.is_large and i + _PREFETCH_AHEAD < active:
-                for lane in range(WIDTH):
-                    prefetch(records, lanes.record[i + _PREFETCH_AHEAD + lane])
-            threshold, codes, first_scale, second_scale = load_records(records, lanes.record, i)
-            takes_first = load(lanes.word, i) < threshold
-            code = select(takes_first, codes, codes >> 32)
-            wait = as_reals(select(takes_first, first_scale, second_scale))
-            is_pooled = wait < 0.0
-            if table.draws_exponentials:
-                logarithm, time_state = log_uniform(time_state)
-                wait = select(is_pooled, wait, wait * logarithm)
-            if table.draws_from_pool:
-                wait *= load_expanded(pool, used, is_pooled)
-                used += count(is_pooled)
-            old_clock = load(lanes.clock, i)
-            clock = old_clock + absolute(wait)
-            store(lanes.code, i, code & (COUNTED - 1))
-            store(lanes.clock, i, clock)
-            passed, counted = bits(clock > load(lanes.limit, i)), bits((code & COUNTED) > 0)
-            if passed:
-                store(lanes.old_clock, i, old_clock)
-                while passed:
-                    bit = lowest_bit(passed)
-                    passed &= passed - 1
-                    if not _attend(table, lanes, findings, i + bit, keeps_lanes):
-                        counted &= ~(1 << bit)
+            for i in range(0, min(_BLOCK, active), WIDTH):
+                _prefetch_records(table, lanes, i)
+        # Short passes let the processor overlap the long chains of successive vectors.
+        for first in range(0, active, _BLOCK):
+            last = min(first + _BLOCK, active)
+            for i in range(first, last, WIDTH):
+                if table.is_large and i + _BLOCK < active:
+                    _prefetch_records(table, lanes, i + _BLOCK)
+                if table.draws_exponentials:
+                    logarithm, time_state = log_uniform(time_state)
+                    store(lanes.unit, i, logarithm)
+            passed, counted, used = _jump(table, lanes, first, last, pool, used)
+            while passed:
+                bit = lowest_bit(passed)
+                passed &= passed - 1
+                if not _attend(table, lanes, findings, first + bit, keeps_lanes):
+                    counted &= ~(1 << bit)
             while counted:
-                lane = i + lowest_bit(counted)
+                lane = first + lowest_bit(counted)
                 counted &= counted - 1
                 if lanes.walker[lane] != NOBODY:
                     counter = table.counter[_edge_taken(table, lanes, lane)]

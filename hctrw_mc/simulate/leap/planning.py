@@ -17,15 +17,17 @@ from ..chain import NONE, Chain
 from ..samplers import Sampler
 from .elimination import MOST_STEPS, Elimination
 from .plans import STEP_WORK, LeapPlan, Problem, StepPlan
-from .survey import dwell_times, survey
+from .survey import Survey, dwell_times
 
 # Eliminating everything is tried at once where it may take few steps for each edge.
 _SMALL_CHAIN, _TREE_LIKE_DEGREE = 20_000, 3
 _FREE_STEPS, _FREE_STEPS_PER_EDGE = 30_000, 2
 _PILOT_JUMPS = [2**14, 2**17, 2**20, 2**22]
-_ROUNDS_FOR_EACH_LENGTH = 3
+_MOST_ROUNDS = 24
 _DEEP_TRAP_STEPS = 20_000
-_WORTH_ANOTHER_ROUND = 0.8
+_WORTH_A_CHANGE = 0.85
+_VISITS_TO_COVER = 4
+_LEAST_STEP_WORK = 4  # on average, in a dense program whose counts are mostly 0
 # method="leap" eliminates everything unless that is this much more work than eliminating some.
 _LEAP_TOLERANCE, _NEGLIGIBLE_WORK = 2, 20_000
 
@@ -88,33 +90,32 @@ class _Planner:
         worth = np.where(is_deep, _DEEP_TRAP_STEPS, 0.0)
         if is_deep.any():
             plan = self._plan(worth)
-        for most_jumps in np.repeat(_PILOT_JUMPS, _ROUNDS_FOR_EACH_LENGTH):
-            visits, is_complete = survey(plan.sampler, most_jumps)
-            forecast = plan.forecast(visits)
-            if self._try_whole(forecast.work / 4):
+        survey, lengths = Survey(plan.sampler), list(_PILOT_JUMPS)
+        for _ in range(_MOST_ROUNDS):
+            is_complete = survey.run(lengths[0])
+            forecast = plan.forecast(survey.visits)
+            if self._try_whole(forecast.work / _LEAST_STEP_WORK):
                 break
             # The pilots missed most shallow traps, but walkers enter those as often as other sites.
-            coverage = min(np.count_nonzero(visits) / sites, 1, visits.sum() / (4 * sites))
-            likely = np.maximum(forecast.visits, coverage * np.where(is_deep, 0, dwell))
+            coverage = min(survey.visits.sum() / (_VISITS_TO_COVER * sites), 1)
+            likely = np.maximum(survey.sure_visits, coverage * np.where(is_deep, 0, dwell))
             worth = np.maximum(worth, likely * self._steps_per_visit)
             if self._has_more_to_eliminate(plan, worth):
                 better = self._plan(worth)
-                ratio = better.forecast(forecast.visits).work / forecast.work
-                if ratio < 1:
-                    plan, visits = better, forecast.visits
-                if ratio < _WORTH_ANOTHER_ROUND:
+                if better.forecast(forecast.visits).work < _WORTH_A_CHANGE * forecast.work:
+                    plan, survey = better, Survey(better.sampler)
                     continue
-            if is_complete:
+            del lengths[0]
+            if is_complete or not lengths:
                 break
-        else:
-            if len(plan.reduction.program.values) > MOST_STEPS / 2:
-                warnings.warn(
-                    "The traps of this walk are too densely linked to eliminate within the limit "
-                    "on fill-in, so the rest is stepped, which may take very long. Set a horizon, "
-                    "or use the exact route.",
-                    stacklevel=2,
-                )
-        return plan, visits
+        if not is_complete and len(plan.reduction.program.values) > MOST_STEPS / 2:
+            warnings.warn(
+                "The traps of this walk are too densely linked to eliminate within the limit on "
+                "fill-in, so the rest is stepped, which may take very long. Set a horizon, or use "
+                "the exact route.",
+                stacklevel=2,
+            )
+        return plan, forecast.visits
 
     def _has_more_to_eliminate(self, plan: LeapPlan, worth: Floats) -> bool:
         chain = plan.chain
@@ -140,8 +141,9 @@ class _Planner:
 def _horizon_favours(stepping: StepPlan, work: float) -> bool:
     """Tell whether the horizon ends walks so early that stepping takes less than `work`."""
     jump = stepping.problem.jump_work(stepping.chain).mean()
-    visits, is_complete = survey(stepping.sampler, min(work / jump, _PILOT_JUMPS[-1]))
-    return is_complete and stepping.forecast(visits).work < work
+    survey = Survey(stepping.sampler)
+    is_complete = survey.run(min(work / jump, _PILOT_JUMPS[-1]))
+    return is_complete and stepping.forecast(survey.visits).work < work
 
 
 def _single_draws(problem: Problem, crossings: Floats) -> tuple[float, str]:

@@ -19,8 +19,8 @@ from ..streams import Streams
 from .elimination import Reduction
 from .sums import add_times
 
-_BUFFER_BYTES = 2**25
-_WIDE_BATCH, _WIDEST_BATCH = 1024, 2**14
+_BUFFER_BYTES, _MOST_BYTES = 2**25, 2**28
+_NARROW_BATCH, _WIDE_BATCH, _WIDEST_BATCH = 64, 1024, 2**14
 _SHORT_PROGRAM = 64
 _DRAWS_PER_CALL = 2**22
 _JUMPS_PER_STEP_RESTORED = 16
@@ -51,7 +51,8 @@ class LeapSampler(Sampler):
         self._buffers = self.counters + most_rows_held(self._program, is_held) + 2
         widest = _WIDEST_BATCH if len(self._program.values) < _SHORT_PROGRAM else _WIDE_BATCH
         fitting = _BUFFER_BYTES // (8 * self._buffers) // WIDTH * WIDTH
-        self._batch = min(max(fitting, WIDTH), widest)
+        narrowest = _NARROW_BATCH if 8 * _NARROW_BATCH * self._buffers < _MOST_BYTES else WIDTH
+        self._batch = min(max(fitting, narrowest), widest)
 
     def sample(self, streams: Streams, walkers: int, pulse: Pulse) -> tuple[Floats, Ints]:
         """Return when each walker reached its last site, and that site."""

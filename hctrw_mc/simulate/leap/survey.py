@@ -1,7 +1,5 @@
 """Measure where walkers spend their jumps, by short runs from fixed seeds."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._types import Floats
@@ -11,42 +9,49 @@ from ..samplers import Sampler
 from ..stepping import Stepping
 from ..streams import Streams
 
-PILOTS = 64
-
-_FIRST_STRIDE, _LOOKS_PER_DOUBLING = 4, 16
+_PILOTS = 64
+_FIRST_STRIDE, _LOOKS_PER_DOUBLING = 4, 32
 _PILOT_STREAM = 0, 0  # two numbers, so that it is no chunk's stream
 
 
-class Survey(NamedTuple):
-    """The pilots' mean visits to each site: a lower bound, unless they all finished."""
+class Survey:
+    """Pilot walkers, of whom we look now and then where they are."""
 
-    visits: Floats
-    is_complete: bool
-
-
-def survey(sampler: Sampler, most_jumps: float) -> Survey:
-    """Run pilot walkers for at most `most_jumps` each, looking now and then where they are."""
-    table = sampler.stepper.table
-    stepping = Stepping(
-        sampler.stepper,
-        Streams(0, *_PILOT_STREAM),
-        PILOTS,
-        np.array([sampler.horizon]),
-        tally=np.zeros((sampler.counters, PILOTS)),
-    )
-    visits, looks = np.zeros(len(table.stops)), 0
-    while not stepping.is_done and stepping.jumps < PILOTS * most_jumps:
-        before, looks = stepping.jumps, looks + 1
-        # Strides of both parities, lest only half of a bipartite graph be seen.
-        stepping.advance(
-            max(_FIRST_STRIDE * PILOTS, before // _LOOKS_PER_DOUBLING) + looks % 2 * PILOTS
+    def __init__(self, sampler: Sampler) -> None:
+        self._table = sampler.stepper.table
+        self._stepping = Stepping(
+            sampler.stepper,
+            Streams(0, *_PILOT_STREAM),
+            _PILOTS,
+            np.array([sampler.horizon]),
+            tally=np.zeros((sampler.counters, _PILOTS)),
         )
-        if stepping.active:
-            codes = stepping.lanes.code[: stepping.active]
-            sites = table.slot_site[(codes & (codes - 1)) >> 1]
-            np.add.at(visits, sites, (stepping.jumps - before) / (PILOTS * len(sites)))
-    visits[table.origin] = 1
-    return Survey(visits[:-1], stepping.is_done)
+        self._looks = 0
+        #: The mean visits to each site: a lower bound, until the survey is complete.
+        self.visits = np.zeros(len(self._table.stops) - 1)
+        self.visits[self._table.origin] = 1
+        self._sightings = np.zeros(len(self.visits))
+
+    def run(self, most_jumps: float) -> bool:
+        """Go on up to a total of `most_jumps` for each pilot. Tell whether all have ended."""
+        stepping = self._stepping
+        while not stepping.is_done and stepping.jumps < _PILOTS * most_jumps:
+            before = stepping.jumps
+            self._looks += 1
+            stride = max(_FIRST_STRIDE * _PILOTS, before // _LOOKS_PER_DOUBLING)
+            # Strides of both parities, lest only half of a bipartite graph be seen.
+            stepping.advance(stride + self._looks % 2 * stepping.active)
+            if stepping.active:
+                codes = stepping.lanes.code[: stepping.active]
+                sites = self._table.slot_site[(codes & (codes - 1)) >> 1]
+                np.add.at(self.visits, sites, (stepping.jumps - before) / (_PILOTS * len(sites)))
+                np.add.at(self._sightings, sites, 1.0)
+        return stepping.is_done
+
+    @property
+    def sure_visits(self) -> Floats:
+        """The visits less three standard errors, so that chance singles out no site."""
+        return self.visits * np.maximum(1 - 3 / np.sqrt(np.maximum(self._sightings, 1)), 0)
 
 
 def dwell_times(table: Table) -> Floats:
