@@ -105,10 +105,11 @@ def _executor(address: str | None) -> Iterator[Any]:
         yield None
         return
     try:
-        from distributed import Client
+        from distributed import Client, comm
     except ImportError:
         raise ValueError("--scheduler needs Dask: pip install 'hctrw_mc[dask]'") from None
     try:
+        comm.get_address_host_port(address, strict=False)  # a Client hangs on a bad spelling
         client = Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"--scheduler: no Dask scheduler answers at {address} ({error})") from None

@@ -30,6 +30,7 @@ ORDER = (
 
 _NODES = 48
 _FOLDS = 14  # the integral stops where the survival function has fallen by exp(-14)
+_ACCURACY = 1e-3
 _LATEST = 1e300
 _LEGEND = """\
 fitted: Hill's exponent of the survival function over the longest sqrt(n) times, with its 95% \
@@ -98,9 +99,10 @@ def tail_facts(sample: Any, solution: Any) -> dict[str, Any]:
     arrivals = np.sort(sample.times[sample.outcome >= 0])
     above = float(arrivals[-1 - math.isqrt(len(arrivals) - 1)]) if arrivals.size else math.inf
     fitted = estimate_facts(lambda: sample.tail_exponent(above))
-    limit, there, regime = float(solution.tail().exponent), None, "too few walkers"
+    limit, there, regime = float(solution.tail().exponent), None, "not known"
     if fitted["value"] is not None:
         there = mean_exponent(solution, above, min(limit, fitted["value"]))
+    if there is not None:
         regime = (
             "asymptotic" if abs(there - limit) <= fitted["stderr"] / 2 else "not yet asymptotic"
         )
@@ -114,19 +116,22 @@ def tail_facts(sample: Any, solution: Any) -> dict[str, Any]:
     }
 
 
-def mean_exponent(solution: Any, above: float, slowest: float) -> float:
+def mean_exponent(solution: Any, above: float, slowest: float) -> float | None:
     """Return ``1 / E[log(T / above) | above < T < inf]``, which Hill's estimator estimates.
 
     The mean is the integral of the survival function over ``log t``. `slowest` is about the least
-    exponent that it has beyond `above`.
+    exponent that it has beyond `above`. None means that the exact curve is too uncertain there.
     """
     if not solution.passage.is_certain:
         (target,) = solution.passage.target_labels
         solution = solution.given(target)
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     reach, y = min(_FOLDS / slowest, math.log(_LATEST / above)), (nodes + 1) / 2
-    survival, _ = solution.sf(above * np.exp(np.r_[0, reach * y**2]), return_error=True)
-    return float(survival[0] / (reach * (weights * y) @ survival[1:]))
+    survival, error = solution.sf(above * np.exp(np.r_[0, reach * y**2]), return_error=True)
+    weights = reach * weights * y
+    integral = weights @ survival[1:]
+    is_known = error[0] < _ACCURACY * survival[0] and weights @ error[1:] < _ACCURACY * integral
+    return float(survival[0] / integral) if is_known else None
 
 
 def _table(rows: list[dict[str, Any]]) -> str:

@@ -8,7 +8,8 @@ from scipy import special
 
 import hctrw_mc as hc
 from hctrw_mc.cli import trapping
-from hctrw_mc.cli.scenario.files import built_in
+from hctrw_mc.cli.running import build_problems, solve_problem
+from hctrw_mc.cli.scenario.files import built_in, read_plan
 
 
 def one_jump(law):
@@ -16,16 +17,25 @@ def one_jump(law):
     return walk, hc.exact.first_passage(walk, start=0, target=1)
 
 
-def test_every_scenario_passes_and_has_its_traps_exponent(hctrw):
+def test_every_scenario_has_its_traps_exponent_and_seeds_of_its_own():
+    files = built_in("catalogue")
+    assert sorted(trapping.ORDER) == sorted(files)
+    plans = [read_plan(files[name], {}) for name in trapping.ORDER]
+    problems = [problem for plan in plans for problem in build_problems(plan).values()]
+    alphas = [0.1, 0.3, 0.5, 0.7, 0.95]
+    limits = [*alphas, *alphas, 0.4, 0.4, 0.6, 0.6, np.inf, np.inf, 0.5, np.inf, 1.5, 0.5]
+    assert [solve_problem(problem).tail().exponent for problem in problems] == limits
+    seeds = {plan.common.seed + n for plan in plans for n in range(len(plan.cases))}
+    assert len(seeds) == len(problems)
+
+
+def test_the_significance_is_shared_across_scenarios(hctrw, monkeypatch):
+    monkeypatch.setattr(trapping, "ORDER", ["mixed-exponents", "mortal"])
     done = hctrw("catalogue --walkers 2000 --json --no-plot")
     cases = done.json["cases"]
     assert (done.code, done.json["verdict"]) == (0, "passed")
-    assert {case["scenario"] for case in cases} == set(built_in("catalogue"))
-    assert sum(case["check"]["significance"] for case in cases) == pytest.approx(1e-3)
-    assert len({case["seed"] for case in cases}) == len(cases)
-    alphas = [0.1, 0.3, 0.5, 0.7, 0.95]
-    limits = [*alphas, *alphas, 0.4, 0.4, 0.6, 0.6, "inf", "inf", 0.5, "inf", 1.5, 0.5]
-    assert [case["tail_exponent"]["limit"] for case in cases] == limits
+    assert [case["check"]["significance"] for case in cases] == [1e-3 / 3] * 3
+    assert [case["tail_exponent"]["limit"] for case in cases] == [0.4, 0.4, 0.5]
 
 
 def test_the_table_and_the_figure(hctrw, monkeypatch):

@@ -146,6 +146,7 @@ def test_a_crash_is_not_taken_for_a_failed_check(hctrw, monkeypatch):
         (f"{QUIET} --time minutes", "e.csv, line 1: there is no column 'minutes'"),
         (f"{QUIET} --temperature 1", "an edge list has no option 'temperature'"),
         (f"{QUIET} --walkers 1e14", "--bins"),
+        (f"{QUIET} --scheduler nonsense://x", "unknown address scheme"),
         ("info d.txt", "Say which: --header or --no-header"),
         ("examples trap --copy e.csv", "e.csv: File exists"),
     ],

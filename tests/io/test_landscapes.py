@@ -80,6 +80,12 @@ def test_faults(states, temperature, message, files, write):
         read_pathsample(files[0], write(lines(states), "ts.data"), temperature=temperature)
 
 
+def test_a_file_that_stops_in_a_row(files, write):
+    cut = write(lines([STATES[0]] * 12)[:-13], "ts.data")
+    with pytest.raises(ValueError, match=r"line 12.*cut off"):
+        read_pathsample(files[0], cut, temperature=1)
+
+
 def test_options_are_checked_against_the_format(files):
     with pytest.raises(ValueError, match="needs the option 'temperature'"):
         read_network(files[1])

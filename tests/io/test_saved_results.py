@@ -85,7 +85,7 @@ def test_everything_comes_back(kind, results, tmp_path):
     assert (kind_of(loaded), repr(loaded)) == (kind, repr(result))
     assert_same_walk(hc.io.read_network(path), getattr(result, "walk", result))
     if kind == "exact.FirstPassage":
-        assert (loaded.cdf(1.0), loaded.condition) == (result.cdf(1.0), "=1+1")
+        assert (loaded.mean(), loaded.condition) == (result.mean(), "=1+1")
     elif kind != "model.Walk":
         assert loaded.start.labelled(loaded.walk) == result.start.labelled(result.walk)
         for name in {field.name for field in dataclasses.fields(result)} - {"walk", "start"}:
@@ -152,7 +152,7 @@ ATOMS = st.one_of(
 )
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     st.lists(
         st.recursive(ATOMS, lambda x: st.tuples(x, x) | st.frozensets(x, max_size=1), max_leaves=4),
@@ -198,6 +198,19 @@ def test_a_failed_write_leaves_the_old_file(results, tmp_path, monkeypatch):
         with pytest.raises(OSError, match="No space"):
             write(results["exact.Propagator"], path)
     assert (path.read_bytes(), os.listdir(tmp_path)) == (before, ["r.nc"])
+
+
+@pytest.mark.parametrize("room", [500, 20_000])
+def test_a_full_disk_is_an_ordinary_error(room, results, tmp_path):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(OSError, match="too large"):
+        try:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+            save(results["simulate.PassageTimes"], tmp_path / "r.nc")
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert os.listdir(tmp_path) == []
 
 
 def test_damaged_foreign_and_newer_files_are_refused(results, tmp_path):

@@ -6,6 +6,7 @@ by path, with a checksum. An array that the root holds already is not written tw
 """
 
 import contextlib
+import io
 import json
 import zlib
 from collections.abc import Iterator
@@ -66,7 +67,8 @@ def save(result: Any, path: FilePath, times: ArrayLike | None = None) -> None:
         with contextlib.suppress(ValueError) if times is None else contextlib.nullcontext():
             dataset = to_xarray(result, times)
             variables, attributes = dict(dataset.variables), dataset.attrs | attributes
-    with replacing(path) as partial, partial.open("w+b") as raw, h5netcdf.File(raw, "w") as file:
+    image = io.BytesIO()  # HDF5 crashes the process if a write of its own meets a full disk
+    with h5netcdf.File(image, "w") as file:
         writer = _Writer(file)
         for name, value in attributes.items():
             file.attrs[name] = _storable(value) if isinstance(value, str) else value
@@ -77,6 +79,8 @@ def save(result: Any, path: FilePath, times: ArrayLike | None = None) -> None:
             writer.add_record(group, record)
         if not walk.sites.grid:
             writer.add_readable("/model/site", ("site",), _site_axis(walk))
+    with replacing(path) as partial:
+        partial.write_bytes(image.getbuffer())
 
 
 def load(path: FilePath) -> Any:

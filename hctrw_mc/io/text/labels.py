@@ -78,6 +78,10 @@ class LabelReader:
         integers = set(filter(_INTEGER.fullmatch, texts))
         words = [text for text in texts if text not in integers]
         only_gaps = integers and all(word.upper() in _NO_VALUE for word in words)
+        is_stray = False
+        if integers and len(words) == 2:
+            rows = np.flatnonzero(np.isin(ends, [texts.index(word) for word in words])) // 2
+            is_stray = len(rows) == 2 and rows[0] == rows[1] > 0
         for word in words:
             if only_gaps or word in _GAPS:
                 problem = f"the site is missing{f' ({word})' * bool(word)}. Fill it in."
@@ -85,6 +89,8 @@ class LabelReader:
                 problem = f"{quoted(word)} runs over several lines. Check the quotation marks."
             elif integers and word.endswith(".0") and word[:-2] in integers:
                 problem = f"{word!r} and {word[:-2]!r} would be two sites. Spell them alike."
+            elif is_stray and all(words):
+                problem = "these two words are no edge among the numbers. Start the line with #."
             else:
                 continue
             row, side = divmod(int(np.argmax(ends == texts.index(word))), 2)

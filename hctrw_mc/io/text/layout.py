@@ -150,7 +150,7 @@ def _named_header(
         if wanted and keys >= set(map(heading_key, wanted)):
             return row
         is_usual = keys & set(SOURCE_NAMES) and keys & set(DEST_NAMES)
-        if not wanted and is_usual and row.line <= first.line and not any(map(is_number, keys)):
+        if not wanted and is_usual and not any(map(is_number, keys)):
             return row
     if not wanted:
         return None

@@ -13,6 +13,8 @@ from .decoding import TextFile
 from .numbers import NumberReader
 from .rows import Splitter
 
+_ROWS_OF_ONE_WIDTH = 10
+
 
 @dataclass(frozen=True)
 class Records:
@@ -60,7 +62,8 @@ class RecordFile:
 
     def __init__(self, path: Path, comments: str = "#%!") -> None:
         self.path = path
-        self._stream: TextIO = TextFile(path).open()
+        self._file = TextFile(path)
+        self._stream: TextIO = self._file.open()
         self._splitter = Splitter(path, comments=comments)
         self._line = 0
 
@@ -97,5 +100,13 @@ class RecordFile:
             for position, (name, cells) in enumerate(zip(names, block.columns, strict=True), 1):
                 parts[name].append(reader.read(cells, block.lines, f"column {position} ({name})"))
         reader.settle()
+        if spare and self._stops_in_a_row():
+            problem = "the last row is shorter than the others, so the file is cut off."
+            raise FileError(self.path, problem, int(lines[-1][-1]))
         columns = {name: np.concatenate(parts.pop(name)) for name in names}
         return Records(self.path, np.concatenate(lines), columns)
+
+    def _stops_in_a_row(self) -> bool:
+        """Tell whether fixed-width output ends early, perhaps in the middle of a number."""
+        *full, last = map(len, self._file.data[-(2**14) :].split(b"\n")[-_ROWS_OF_ONE_WIDTH - 1 :])
+        return len(full) == _ROWS_OF_ONE_WIDTH and len(set(full)) == 1 and 1 < last < full[0] - 1
