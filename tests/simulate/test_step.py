@@ -135,6 +135,13 @@ def test_paths_are_right_continuous(method):
     assert first_passage(walk, horizon=1.74, **run).censored.all()
 
 
+def test_delays_that_add_up_to_a_time_but_for_rounding_are_over_by_then():
+    steps = np.arange(1000)
+    walk = hc.graphs.interval(1001, hc.Fixed(0.1), bias=1)
+    mc = propagator(walk, start=1, times=steps / 10, walkers=1)
+    np.testing.assert_array_equal(mc.counts.argmax(axis=1), steps)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_times_beyond_the_floats_still_count_as_arrivals(method):
     walk = hc.graphs.interval(3, hc.MittagLeffler(0.002))
