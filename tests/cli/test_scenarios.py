@@ -158,6 +158,11 @@ def test_a_mistake_gets_one_clear_message(text, message, hctrw):
     assert message in err
 
 
+def test_a_code_page_is_not_guessed(hctrw):
+    Path("s.toml").write_bytes(f'title = "Zürich"\n{LINE}{ASK}'.encode("cp1252"))
+    assert "Save it as UTF-8" in hctrw("run s.toml").err
+
+
 def test_files_are_found_beside_the_scenario(hctrw, tmp_path):
     (folder := tmp_path / "study").mkdir()
     (folder / "e.csv").write_text("a,b,minutes\n1,2,3\n2,end,4\n")

@@ -108,6 +108,7 @@ def test_a_code_page_that_touches_no_label_needs_no_warning(write):
         ("station1,station2\n1,2\n", [1, 2]),
         ("My small network of pores\n1 2\n2 3\n", [1, 2, 3]),
         ("1 2\t0.5\n2 3\t0.5\n", [1, 2, 3]),
+        ("1\t2\n\t%", [1, 2]),
         ("1 2 {}\n2 3 {}\n", [1, 2, 3]),
     ],
 )

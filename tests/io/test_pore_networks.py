@@ -53,6 +53,7 @@ def test_rates_inlet_outlet_and_coordinates(prefix, name, edges_of):
         ("link1", "5\n", "6\n", "promises 6"),
         ("link1", "3 1 2 2", "3 1 9 2", r"line 4, column 3 \(second pore\)"),
         ("link1", "3 1 2 2", "3 1 2 -2", r"line 4, column 4 \(radius\)"),
+        ("link1", "3 1 2 2", "3 1 2 1e-200", "line 4.*float64"),
         ("link1", "4 2 0", "4 4 0", "no path"),
         ("link1", "5 -1 3", "5 -1 0", "line 6.*no pore"),
         ("node2", "8.0E+000", "0", r"line 1, column 2 \(volume\)"),

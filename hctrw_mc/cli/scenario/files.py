@@ -63,8 +63,11 @@ def find_scenario(name: str) -> Path:
 
 def read_plan(path: Path, changes: Mapping[str, Any]) -> Plan:
     """Read a scenario file; `changes` come from the command line, and win over every variant."""
+    file = TextFile(path)
+    if file.guessed:
+        raise FileError(path, "a TOML file cannot use a legacy code page. Save it as UTF-8.")
     try:
-        document = tomllib.loads(TextFile(path).open().read())
+        document = tomllib.loads(file.open().read())
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "" if path.suffix.lower() == ".toml" else " For a network: hctrw first-passage."
         raise FileError(path, f"this is not valid TOML: {error}.{hint}") from None

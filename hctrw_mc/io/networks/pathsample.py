@@ -23,6 +23,7 @@ from ..text.records import RecordFile, Records
 from ..text.rows import Splitter
 
 _STATE = ["energy", "log product of eigenvalues", "point-group order"]
+_MOST_ORDER = 2**53
 _LOG_RANGE = 700.0  # exp of more than this nears the ends of float64
 
 
@@ -63,7 +64,7 @@ def read_pathsample(
     source, dest = np.r_[first[used], second[used]], np.r_[second[used], first[used]]
     energy, frequency, order = _STATE
     log_rate = (
-        np.log(minima[order][source] / (2 * np.pi * states.positive(order)[state]))
+        np.log(minima[order][source] / (2 * np.pi * states.whole(order, 1, _MOST_ORDER)[state]))
         + (minima[frequency][source] - states[frequency][state]) / 2
         - (states[energy][state] - minima[energy][source]) / temperature
     )
@@ -146,7 +147,7 @@ def _read_minima(path: Path) -> Records:
     minima = RecordFile(path).rest(_STATE)
     if not len(minima):
         raise FileError(path, "there are no minima.")
-    minima.whole(_STATE[2], 1, 2**53)
+    minima.whole(_STATE[2], 1, _MOST_ORDER)
     return minima
 
 

@@ -79,11 +79,16 @@ def read_statoil(prefix: FilePath, *, diffusivity: float) -> Walk:
 
     is_used = np.isin(np.arange(len(throats)), throat)
     radius, shape, length = (throats.positive(name, is_used)[throat] for name in names[2:])
-    conductance = radius**2 / (4 * shape * length)
+    with np.errstate(all="ignore"):
+        conductance = radius**2 / (4 * shape * length)
+    if not (is_held := (conductance > 0) & (conductance < np.inf)).all():
+        line = int(throats.lines[throat[np.argmin(is_held)]])
+        raise FileError(throats.path, "this throat's A/L is beyond the range of float64.", line)
     volume = volumes.positive("volume", kept[volumes.whole("pore", 1, count)])[_in_order(volumes)]
     inner = np.flatnonzero(source != _INLET)
     total = np.bincount(source[inner], conductance[inner])
-    holding = volume[source[inner] - 1] / (diffusivity * total[source[inner]])
+    with np.errstate(all="ignore"):  # the walk refuses a time that is out of range
+        holding = volume[source[inner] - 1] / (diffusivity * total[source[inner]])
     travel = [(inner, Exponential(holding)), (np.flatnonzero(source == _INLET), Fixed(0.0))]
 
     position = np.zeros(count + 2, np.int64)

@@ -74,7 +74,7 @@ class TextFile:
             "".encode(self.encoding)
             decoder = codecs.getincrementaldecoder(self.encoding)("replace")
         except LookupError:
-            raise ValueError(f"encoding: {self.encoding!r} is not a known encoding") from None
+            raise FileError(self.path, f"{self.encoding!r} is not a known encoding.") from None
         strict = codecs.getincrementaldecoder(self.encoding)()
         line = 1
         for first in range(0, len(self.data), _PIECE):

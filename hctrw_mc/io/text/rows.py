@@ -75,7 +75,7 @@ class Splitter:
             start = number = number + 1
             text = text.translate(_DROP_INVISIBLE)
             if self.is_comment(text):
-                if len(self.cells(text)) > 1 and not text.lstrip()[1].isspace():
+                if len(self.cells(text)) > 1 and text.lstrip()[1:2].strip():
                     self.skipped.setdefault(text.lstrip()[0], number)
                 yield Row(number, [])
                 continue
