@@ -10,9 +10,11 @@ from ..model.question import Start
 from ..model.walk import Walk
 from .edge_laws import EdgeLaws
 from .elimination import Factors, Plan, Workspace, plan_elimination
+from .iteration import Iteration, Pattern, incoming_pattern, iteration_cost
 from .scheduling import run_batches
 
 OUTSIDE = -1
+_USUAL_STEPS = 100
 
 
 class Chain:
@@ -55,7 +57,18 @@ class Chain:
     @functools.cached_property
     def cost(self) -> float:
         """About the nanoseconds that one value of ``s`` takes."""
-        return self.plan.cost + self.laws.cost + 5.0 * len(self.edges)
+        solve = self.plan.cost * (_USUAL_STEPS / self.most_steps if self.iterates else 1)
+        return solve + self.laws.cost + 5.0 * len(self.edges)
+
+    @functools.cached_property
+    def most_steps(self) -> int:
+        """The steps of an iteration that cost as much as an elimination."""
+        return int(self.plan.cost / iteration_cost(len(self), len(self.edges)))
+
+    @property
+    def iterates(self) -> bool:
+        """Whether an iteration is worth trying."""
+        return self.most_steps > 3 * _USUAL_STEPS
 
     def spread(self, start: Start) -> Floats:
         """Return the weights that `start` gives to the members."""
@@ -86,6 +99,16 @@ class Chain:
         loss = holding.astype(complex, order="C")
         np.add.at(loss.T, self.source[self.exits], self.exit_terms(psi).T)
         return Factors(self.plan, *self._entries, psi, loss, work)
+
+    def iteration(
+        self, psi: Complexes, holding: Complexes, deep: bool, work: Workspace
+    ) -> Iteration:
+        """Prepare to iterate at one node. With `deep`, a tiny flow outside keeps its digits."""
+        pattern, probability, law = self._incoming
+        exits = np.zeros(len(self), complex)
+        np.add.at(exits, self.source[self.exits], self.exit_terms(psi[None])[0])
+        watched = exits if deep and self.exits.size else None
+        return Iteration(pattern, probability * psi[law], holding + exits, watched, work.stop)
 
     def factor_jumps(self, s: float = 0.0, leak: Floats | float = 0.0) -> "JumpChain":
         """Factor ``I - q(s)`` at a real `s`, with `leak` added to the diagonal."""
@@ -120,6 +143,12 @@ class Chain:
     def _entries(self) -> tuple[Floats, Ints]:
         ordered = self._moves[self.plan.entries]
         return self.probability[ordered], self.laws.number[ordered]
+
+    @functools.cached_property
+    def _incoming(self) -> tuple[Pattern, Floats, Ints]:
+        pattern = incoming_pattern(len(self), self.source[self._moves], self.dest[self._moves])
+        ordered = self._moves[pattern.order]
+        return pattern, self.probability[ordered], self.laws.number[ordered]
 
     @functools.cached_property
     def _by_law(self) -> sparse.csr_array:

@@ -47,7 +47,7 @@ def exponential_tail(journey: Journey) -> ExponentialTail | None:
     """Find a rate just below the tail's, if the laws are of a kind whose poles are known."""
     chain, arrival = journey.chain, journey.arrival
     high = chain.laws.gather(_decay_rate)[~chain.laws.is_instant].min(initial=np.inf)
-    if not 0 < high < np.inf or chain.cost > _AFFORDABLE:
+    if not 0 < high < np.inf or chain.cost > _AFFORDABLE or chain.iterates:
         return None
     try:
         longest = chain.longest_mean()

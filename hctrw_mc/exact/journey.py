@@ -33,6 +33,10 @@ class Arrival(Transform):
         """Return the smaller error, since either column gives the other."""
         return estimate.error.min(axis=1)
 
+    def reach(self, values: Complexes) -> Floats:
+        """Return 1, or less for the second column where every start makes it small."""
+        return np.minimum(1, np.abs(values) * [0, 10] + [1, 0])
+
     def counted_edges(self) -> Any:
         """Return the edges that end the journey."""
         return self.chain.exits

@@ -202,7 +202,7 @@ class _Moments(Transform):
         for j in range(self.order + 1):
             weights = self.start * (-split.position) ** j
             if weights.any():
-                there = (solved.factors.solve_rows(weights) if j else solved.visits) * staying
+                there = (solved.system.solve_rows(weights) if j else solved.visits) * staying
                 for k in range(j, self.order + 1):
                     power = math.comb(k, j) * split.position ** (k - j)
                     sums[k] += there @ power
@@ -218,7 +218,7 @@ class _Moments(Transform):
             carried: Any = sum(
                 math.comb(k, j) * leaving[j] * split.increment ** (k - j) for j in range(k)
             )
-            arrivals = solved.factors.solve_rows((self._into @ carried.T).T)
+            arrivals = solved.system.solve_rows((self._into @ carried.T).T)
             leaving.append(arrivals[:, chain.source] * psi)
             size = share * (np.abs(carried) @ chain.probability)
             columns.append(((arrivals * staying).sum(axis=1), k * size))

@@ -15,7 +15,7 @@ _THIN = 2
 _ALWAYS_THIN = 3000
 _BYTES = 16
 # Rough costs in nanoseconds. They are counts, so they never depend on a clock.
-_PER_SITE, _PER_FRONT_ENTRY, _PER_PRODUCT = 60.0, 2.0, 0.15
+_PER_SITE, _PER_FRONT_ENTRY, _PER_PRODUCT = 100.0, 4.0, 0.25
 
 
 class Layout(NamedTuple):

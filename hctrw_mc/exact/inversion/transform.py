@@ -8,8 +8,9 @@ import numpy as np
 from ..._memory import require_memory
 from ..._types import Array, Complexes, Floats
 from ..chain import Chain
-from ..elimination import Factors, Workspace
+from ..elimination import Workspace
 from ..scheduling import run_batches
+from ..system import System
 
 #: Values of ``s`` outside this range leave no room for the arithmetic.
 LEAST_S, GREATEST_S = 1e-305, 1e305
@@ -23,11 +24,11 @@ class Solved(NamedTuple):
     psi: Complexes
     holding: Complexes
     visits: Complexes
-    factors: Factors
+    system: System
 
 
 class Samples(NamedTuple):
-    """A transform's values, their rounding errors and `Factors.turn`, with a row for each node."""
+    """A transform's values, their rounding errors and `System.turn`, with a row for each node."""
 
     values: Complexes
     noise: Floats
@@ -76,6 +77,10 @@ class Transform:
         """Return, for each time, the error that is held against the tolerance."""
         return estimate.error.max(axis=1)
 
+    def reach(self, values: Complexes) -> Floats:
+        """Return how far a stray unit of probability could move each of these `values`."""
+        return np.maximum(self.scales, np.abs(values))
+
     def counted_edges(self) -> Any:
         """Return the edges whose crossings change the columns."""
         return slice(None)
@@ -101,7 +106,9 @@ class Transform:
                 values, terms = self.respond(solved)
                 size = np.abs(values) if terms is None else np.abs(values) + terms
                 samples.values[nodes], samples.noise[nodes] = values, error[:, None] * size
-            samples.turn[nodes] = solved.factors.turn
+                if solved.system.residual.any():
+                    samples.noise[nodes] += solved.system.residual[:, None] * self.reach(values)
+            samples.turn[nodes] = solved.system.turn
 
         chain = self.chain
         memory = chain.plan.memory + 64 * (len(chain) + len(chain.laws))
@@ -133,8 +140,8 @@ class Transform:
 
     def _solve(self, s: Array, psi: Complexes, complement: Complexes, work: Workspace) -> Solved:
         holding = self.chain.holding(complement)
-        factors = self.chain.factor(psi, holding, work)
-        return Solved(s, psi, holding, factors.solve_rows(self.start), factors)
+        system = System(self.chain, s, psi, holding, work)
+        return Solved(s, psi, holding, system.solve_rows(self.start), system)
 
 
 def row_blocks(rows: int, width: int) -> list[slice]:
