@@ -89,7 +89,7 @@ class FirstPassage:
             Where the error of ``t * pdf(t)`` may exceed the tolerance.
         """
         times, journey = query_times(t), self._journey
-        value, error, shortfall = np.zeros((3, *times.shape))
+        value, error, shortfall = (np.zeros(times.shape) for _ in range(3))
         inside = (times > 0) & (times < np.inf)
         if journey.travelling and inside.any():
             distinct, back = np.unique(times[inside], return_inverse=True)
@@ -277,7 +277,7 @@ class FirstPassage:
 
     def _probability(self, times: Floats, side: int, return_error: bool) -> Any:
         journey = self._journey
-        share, error = np.zeros((2, *times.shape))
+        share, error = np.zeros(times.shape), np.zeros(times.shape)
         share[times == np.inf if side == CDF else times < 0] = 1
         inside = (times > 0) & (times < np.inf)
         if journey.travelling and inside.any():

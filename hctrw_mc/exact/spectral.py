@@ -55,7 +55,7 @@ class Spectrum:
 def spectrum(walk: Walk, s: complex = 0.0, *, count: int | None = None) -> Spectrum:
     """Return the eigenvalues and bi-orthogonal eigenvectors of ``I - q(s)``.
 
-    A sink has no edge, so its row of ``q`` is 0.
+    A sink's row is 0, as in ``I - walk.Q``, so each sink has a mode of eigenvalue 0.
 
     Parameters
     ----------
@@ -82,7 +82,9 @@ def spectrum(walk: Walk, s: complex = 0.0, *, count: int | None = None) -> Spect
     psi = np.ones((1, len(chain.laws)))
     if point != 0:
         psi = require_finite(chain.laws.transforms(point[None])[0], point[None])
-    matrix = sparse.eye_array(len(chain)) - edge_matrix(chain, psi[0, chain.laws.number])
+    matrix = sparse.diags_array(1.0 * ~chain.is_sink) - edge_matrix(
+        chain, psi[0, chain.laws.number]
+    )
     return Spectrum(point.item(), *modes(matrix, count))
 
 

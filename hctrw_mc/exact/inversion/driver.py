@@ -77,7 +77,7 @@ class _Lines:
         """Try each period in turn, for as long as rounding is what misses the tolerance."""
         estimate = Estimate.unknown(len(self.times), self.transform.columns)
         for end in np.unique(self.octave):
-            rows = np.flatnonzero(self.octave == end)
+            rows: Ints = np.flatnonzero(self.octave == end)
             for period in periods:
                 rows = self._lengthen(
                     estimate, rows, _line(end, period), _NODES_PER_PERIOD * period

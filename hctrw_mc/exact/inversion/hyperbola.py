@@ -29,7 +29,7 @@ class Hyperbola(NamedTuple):
     angle: float
     step: float
 
-    def nodes(self, k: Array) -> Complexes:
+    def nodes(self, k: Array) -> Array:
         """Return the numbered nodes."""
         cosh, sinh = self._spread(k)
         return self.vertex - math.sin(self.angle) * cosh + 1j * math.cos(self.angle) * sinh
@@ -68,7 +68,7 @@ def encloses_poles(transform: Transform, hyperbola: Hyperbola, count: int) -> bo
     if doubtful is None or not doubtful.size:
         return doubtful is not None
     if not has_pivots:
-        return _is_analytic(transform, hyperbola, abs(coarse.nodes(doubtful[-1] + 1)))
+        return _is_analytic(transform, hyperbola, abs(coarse.nodes(doubtful + 1)[-1]))
     key = ("beyond", coarse, doubtful[0], doubtful[-1])
     turn = transform.series(key, lambda k: coarse.nodes(doubtful[k]), len(doubtful)).turn
     return not _pivots_turn(turn, coarse)

@@ -83,5 +83,6 @@ class Iteration:
             if self._exits is not None:
                 goal = _GOAL * float(np.clip(abs(x @ self._exits), _DEEPEST, 1))
             if aim <= 4 * goal and 100 * _ROUNDING * np.abs(change).sum() <= _GOAL:
-                return size * x, aim
+                x *= size
+                return x, aim
         return None
