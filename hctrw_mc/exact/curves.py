@@ -50,12 +50,16 @@ class Curves:
     def initial_density(self) -> tuple[float, float]:
         """Return the density's limit at ``t = 0``, which is that of ``s`` times the transform."""
         laws, transform = self.journey.chain.laws, self.journey.arrival
-        atom, no_time = transform.at_time_zero()[CDF], laws.chance_of_no_time()
+        atom, no_time = transform.at_time_zero[CDF], laws.chance_of_no_time
         # Go far beyond every law's own scale, or as far as an atom at zero can be subtracted.
-        depth, s = 1e-6 if atom else 1e-17, 1e-280
-        while s < 1e270:
-            if (np.abs(laws.transforms(np.array([s]))[0][0] - no_time) < depth).all():
-                break
+        depth, s = 1e-6 if atom else 1e-17, 1.0
+
+        def is_beyond(s: float) -> bool:
+            return bool((np.abs(laws.transforms(np.array([s]))[0][0] - no_time) < depth).all())
+
+        while s > 1e-280 and is_beyond(s / 1e3):
+            s /= 1e3
+        while s < 1e280 and not is_beyond(s):
             s *= 1e3
         points = s * np.array([1, 10, 100.0])
         samples = transform.sample(points + 0j)
@@ -78,27 +82,22 @@ class Curves:
         with np.errstate(all="ignore"):
             if side != SF and early.any() and not self._has_comb:
                 estimate.improve(early, along_flank(arrival, times[early], density))
-            if side != CDF and late.any() and self._tail is not None:
-                self._refine_tail(estimate, self._tail, times, late, density)
+            if side != CDF and late.any():
+                self._refine_tail(estimate, times, late, density)
         return estimate
 
-    def _refine_tail(
-        self,
-        estimate: Estimate,
-        tail: PowerTail | ExponentialTail,
-        times: Floats,
-        late: Bools,
-        density: bool,
-    ) -> None:
-        refined = Estimate.unknown(int(late.sum()), 2)
-        with contextlib.suppress(MissingInformationError):  # a law has no survival function
-            value, refined.error[:, SF] = tail.at(times[late], density)
-            refined.value[:, SF] = -value if density else value
-        estimate.improve(late, refined)
-        # Between the bulk and the reach of the expansion, only a quieter inversion helps.
-        late = late & (estimate.error[:, SF] > 10 * RELATIVE * np.abs(estimate.value[:, SF]))
-        if isinstance(tail, PowerTail) and late.any():
-            estimate.improve(late, invert_gently(self.journey.arrival, times[late], density))
+    def _refine_tail(self, estimate: Estimate, times: Floats, late: Bools, density: bool) -> None:
+        with contextlib.suppress(MissingInformationError):  # a law does not know its tail
+            if self._tail is not None:
+                refined = Estimate.unknown(int(late.sum()), 2)
+                value, refined.error[:, SF] = self._tail.at(times[late], density)
+                refined.value[:, SF] = -value if density else value
+                estimate.improve(late, refined)
+            # Where no expansion reaches, only a quieter inversion helps.
+            size, error = np.abs(estimate.value[:, SF]), estimate.error[:, SF]
+            late = late & (error > RELATIVE * size) & (error <= self.tolerance)
+            if late.any() and self.journey.chain.laws.tail().exponent.min() < np.inf:
+                estimate.improve(late, invert_gently(self.journey.arrival, times[late], density))
 
     @functools.cached_property
     def _has_comb(self) -> bool:

@@ -80,9 +80,10 @@ class EdgeLaws:
         """Return each law's moment."""
         return self.gather(lambda law: law.moment(order))
 
+    @functools.cached_property
     def chance_of_no_time(self) -> Floats:
-        """Return each law's atom at 0."""
-        return self.gather(lambda law: 1 - law.sf(0.0) if law.has_atoms else 0.0)
+        """Each law's atom at 0."""
+        return self.gather(_atom_at_zero)
 
     def transforms(self, s: Array) -> tuple[Complexes, Complexes, Floats]:
         """Return ``psi`` and ``1 - psi``, shaped (nodes, laws), and their relative error."""
@@ -118,3 +119,13 @@ class EdgeLaws:
                 f"the exact route cannot use the law on {edge}: {str(error).rstrip('.')}. "
                 "Give that edge a law that has this, or use hc.simulate, which needs only draws."
             ) from None
+
+
+def _atom_at_zero(law: Law) -> Any:
+    if not law.has_atoms:
+        return 0.0
+    try:
+        return 1 - law.sf(0.0)
+    except MissingInformationError:
+        limit = law.laplace(1e100)
+        return np.where(limit > ROUNDING, limit, 0.0)

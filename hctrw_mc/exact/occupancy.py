@@ -134,7 +134,7 @@ def at_times(transform: Transform, times: Floats, tolerance: float) -> Estimate:
     estimate = Estimate.unknown(len(distinct), transform.columns)
     moving = (distinct > 0) & (not transform.chain.laws.is_instant.all())
     if not moving.all():
-        estimate.value[~moving] = initial = transform.at_time_zero()
+        estimate.value[~moving] = initial = transform.at_time_zero
         estimate.error[~moving] = 8 * ROUNDING * np.abs(initial)
     estimate.improve(moving, invert(transform, distinct[moving], tolerance))
     return Estimate(estimate.value[back], estimate.error[back])

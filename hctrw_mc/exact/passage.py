@@ -19,7 +19,7 @@ from .chain import Chain
 from .curves import CDF, SF, Curves
 from .edge_laws import ROUNDING
 from .journey import Journey, plan_journey
-from .quantiles import quantiles
+from .quantiles import longest_time, quantiles
 
 _QUANTILE_DIGITS = 1e-3  # a quantile needs its level to this relative accuracy
 
@@ -285,7 +285,7 @@ class FirstPassage:
             curve = self._curves.probability(distinct, side)
             share[inside], error[inside] = curve.value[back], curve.error[back]
         if journey.travelling and (times == 0).any():
-            share[times == 0] = journey.arrival.at_time_zero()[side]
+            share[times == 0] = journey.arrival.at_time_zero[side]
         value = journey.travelling * share + (journey.immediate if side == CDF else journey.never)
         value = np.where(times < 0, float(side == SF), np.minimum(value, 1))
         growth = 2 + (0 if self.passage.is_certain else np.sqrt(len(journey.chain)))
@@ -302,8 +302,11 @@ class FirstPassage:
             return np.where(below <= journey.immediate, 0.0, np.inf)[()]
         early = (below - journey.immediate) / journey.travelling
         late = np.where(below < above, 1 - early, (above - journey.never) / journey.travelling)
-        is_zero = early <= journey.arrival.at_time_zero()[CDF]
+        is_zero = early <= journey.arrival.at_time_zero[CDF]
         times, error = np.where(is_zero, 0.0, np.inf), np.zeros(below.shape)
+        is_last = ~is_zero & (late == 0)
+        if is_last.any():
+            times[is_last] = longest_time(journey)
         inside = ~is_zero & (late > 0)
         if inside.any():
             times[inside], bound = quantiles(self._curves, early[inside], late[inside])

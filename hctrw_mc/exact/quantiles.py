@@ -1,14 +1,18 @@
 """Quantiles of the time to leave a chain."""
 
+import collections
 import functools
+import graphlib
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .._types import Bools, Floats
 from .curves import CDF, SF, Curves
 from .inversion import EARLIEST, LATEST, common_tick
-from .journey import Arrival
+from .journey import Arrival, Journey
 
 _LOG_RANGE = np.log([EARLIEST * 10, LATEST / 10])
 _PRECISION = {"xatol": 1e-13, "xrtol": 1e-15, "fatol": 0.0, "frtol": 0.0}
@@ -52,6 +56,29 @@ def quantiles(curves: Curves, below: Floats, above: Floats) -> tuple[Floats, Flo
     return np.rint(times / tick) * tick if tick else times, errors
 
 
+def longest_time(journey: Journey) -> float:
+    """Return the greatest possible time, which is finite only if no cycle takes time."""
+    chain = journey.chain
+    high = chain.laws.gather(lambda law: law.support()[1])[chain.laws.number]
+    if np.isinf(high).any():
+        return np.inf
+    dest = chain.dest % (len(chain) + 1)  # the outside is one more site
+    graph = sparse.csr_array((np.ones(len(high)), (chain.source, dest)), (len(chain) + 1,) * 2)
+    part = connected_components(graph, connection="strong")[1]
+    leaves = part[chain.source] != part[dest]
+    if high[~leaves].any():
+        return np.inf
+    onward: dict[int, dict[int, float]] = collections.defaultdict(dict)
+    for x, y, time in zip(
+        part[chain.source][leaves], part[dest][leaves], high[leaves], strict=True
+    ):
+        onward[x][y] = max(time, onward[x].get(y, 0.0))
+    longest = np.zeros(len(part))
+    for x in graphlib.TopologicalSorter(onward).static_order():
+        longest[x] = max((time + longest[y] for y, time in onward[x].items()), default=0.0)
+    return float(longest[part[:-1][journey.start > 0]].max())
+
+
 def _bracket(
     excess: Callable[[Floats, Floats], Floats], level: Floats, limits: Floats
 ) -> tuple[Floats, Floats, Bools]:
@@ -70,7 +97,7 @@ def _bracket(
 
 def _typical_time(arrival: Arrival) -> float:
     """Return about ``1 / s``, where the transform has fallen half way."""
-    half = arrival.at_time_zero()[SF] / 2
+    half = arrival.at_time_zero[SF] / 2
 
     def is_short(exponent: int) -> bool:
         return bool(arrival.sample(np.array([2.0**-exponent + 0j])).values[0, SF].real > half)

@@ -38,6 +38,8 @@ class System:
             if solutions is not None:
                 return solutions
         if self._factors is None:
+            if self._given[-1].stop[0]:
+                raise KeyboardInterrupt
             self._factors = self._chain.factor(*self._given)
             self.turn = self._factors.turn
         return self._factors.solve_rows(rows)

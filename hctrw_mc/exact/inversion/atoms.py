@@ -17,6 +17,7 @@ from ...laws import Empirical, Mixture, Sum
 from ...laws.base import Law
 from ..chain import OUTSIDE, Chain
 from ..edge_laws import ROUNDING, EdgeLaws
+from .resonance import UP
 from .transform import Solved, Transform
 
 _FEW = 16  # so few atoms cannot hide each other
@@ -52,7 +53,7 @@ def can_form_comb(chain: Chain) -> bool:
     atoms = laws.gather(_count_atoms)
     if not atoms.any():
         return False
-    atoms += laws.chance_of_no_time() > 0
+    atoms += laws.chance_of_no_time > 0
     goes_on = (laws.has_atoms | laws.is_instant)[laws.number] & (chain.dest != OUTSIDE)
     runs: Array = np.zeros(len(chain))
     for _ in range(_ROUNDS):
@@ -122,5 +123,5 @@ def _in_step(law: Law, s: Array, frequency: float) -> Array:
         return functools.reduce(np.multiply, (_in_step(part, s, frequency) for part in law.laws))
     if law.has_atoms:
         return law.laplace(s)
-    envelope = np.abs(law.laplace(1j * frequency * np.array([[1], [1.21], [1.47], [1.83]])))
+    envelope = np.abs(law.laplace(UP * frequency * np.array([[1], [1.21], [1.47], [1.83]])))
     return law.laplace(s) * envelope.max(axis=0)

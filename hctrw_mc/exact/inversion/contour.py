@@ -10,7 +10,7 @@ from ..edge_laws import ROUNDING
 from .hyperbola import Hyperbola, encloses_poles
 from .transform import LEAST_S, Estimate, Transform, row_blocks
 
-ANGLES = (0.74, 0.37, 0.185)
+ANGLES = (0.7, 0.35, 0.175)
 _DECAY = 42.0  # the contour ends where exp(s t) has fallen by this exponent
 _FINE = 12.0  # steps within `angle`: then even every other node gives full precision
 _COSTLY = 2e7  # nanoseconds a node, above which the steps are only as fine as the tolerance needs

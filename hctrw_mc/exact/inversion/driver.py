@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._progress import progress_bar
 from ..._types import Floats, Ints
 from .atoms import InStep, can_form_comb, common_tick
 from .contour import ANGLES, along_contour
@@ -16,7 +17,7 @@ EARLIEST, LATEST = 1e-298, 1e300
 # errors 30 times less, for four times the nodes.
 _PERIODS, _GENTLE_PERIODS = 8, 32
 _DAMPING = 36.0  # over one period
-_NODES_PER_PERIOD = 32
+_NODES_PER_PERIOD = 36
 _NOISE_IN_BAND = 4.0
 _GENTLE_COST = 2e6  # nanoseconds a node, up to which digits beyond the tolerance are worth a line
 
@@ -76,12 +77,14 @@ class _Lines:
     def invert(self, periods: tuple[int, ...] = (_PERIODS, _GENTLE_PERIODS)) -> Estimate:
         """Try each period in turn, for as long as rounding is what misses the tolerance."""
         estimate = Estimate.unknown(len(self.times), self.transform.columns)
-        for end in np.unique(self.octave):
-            rows: Ints = np.flatnonzero(self.octave == end)
-            for period in periods:
-                rows = self._lengthen(
-                    estimate, rows, _line(end, period), _NODES_PER_PERIOD * period
-                )
+        ends = np.unique(self.octave)
+        with progress_bar(len(ends), "octaves", "Inverting") as bar:
+            for end in ends:
+                rows: Ints = np.flatnonzero(self.octave == end)
+                for period in periods:
+                    count = _NODES_PER_PERIOD * period
+                    rows = self._lengthen(estimate, rows, _line(end, period), count)
+                bar.update()
         return estimate
 
     def _lengthen(self, estimate: Estimate, rows: Ints, line: Line, count: int) -> Ints:
@@ -122,4 +125,4 @@ class _Lines:
 
 
 def _line(latest: float, periods: int) -> Line:
-    return Line(_DAMPING / (periods * latest), periods * latest)
+    return Line(_DAMPING / (periods * latest), periods * latest, latest / 2)

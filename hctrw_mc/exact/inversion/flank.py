@@ -44,7 +44,8 @@ def along_flank(transform: Transform, times: Floats, density: bool) -> Estimate:
         rows = np.flatnonzero(waiting & suits[:, choice])
         waiting[rows] = False
         damping = points[choice]
-        line = Line(damping, max(72 / damping, 2.0 ** math.ceil(math.log2(1.5 * times[latest]))))
+        period = max(72 / damping, 2.0 ** math.ceil(math.log2(1.5 * times[latest])))
+        line = Line(damping, period, period / 8)
         count = 64
         while rows.size and count <= min(nodes_left, most_nodes(transform)):
             found, floor = along_line(transform, times[rows], line, count, density)

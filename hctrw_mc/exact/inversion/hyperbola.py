@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._types import Array, Complexes, Floats, Ints
+from ..._types import Array, Floats, Ints
 from .transform import GREATEST_S, Transform
 
 _SCAN_STEPS = 3.0  # within the angle
 _SMALL_PSI = 0.25
-_POWER, _FAR = 10, 30.0  # the test functions' decay, and how far beyond their scale they reach
+_POWER, _FAR = 8, 60.0  # the test functions' decay, and how far beyond their scale they reach
 
 
 class Hyperbola(NamedTuple):
@@ -34,7 +34,7 @@ class Hyperbola(NamedTuple):
         cosh, sinh = self._spread(k)
         return self.vertex - math.sin(self.angle) * cosh + 1j * math.cos(self.angle) * sinh
 
-    def weights(self, count: int) -> Complexes:
+    def weights(self, count: int) -> Array:
         """Return weights whose real sum with ``f(s)`` is the integral of ``f ds / (2 pi i)``."""
         cosh, sinh = self._spread(np.arange(count))
         weights = (

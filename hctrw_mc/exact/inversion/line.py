@@ -16,20 +16,21 @@ from ..._types import Array, Complexes, Floats
 from ..edge_laws import ROUNDING
 from .transform import Estimate, Transform, row_blocks
 
-_MOST_NODES, _ALWAYS_ALLOWED = 2**16, 2**10
+_MOST_NODES, _ALWAYS_ALLOWED = 75_000, 1200
 # Nanoseconds for one line. At a kink more nodes help little, so it is given up sooner.
 _BUDGET, _ROUGH_BUDGET = 3e10, 1.5e9
 _KAISER = 32.0
 _BLUNT = 0.6  # the share of the nodes that the second filter uses
-_LEAST_FALL = 154  # nodes over which a filter must fall to hide the jump at t = 0
+_FALL = 10.5  # nodes for each period over t, that a filter takes to fall if it is to hide t = 0
 _SAFETY = 4.0
 
 
 class Line(NamedTuple):
-    """The nodes ``damping + 2 pi i k / period``."""
+    """The nodes ``damping + 2 pi i k / period``, for times from `earliest` on."""
 
     damping: float
     period: float
+    earliest: float
 
     def nodes(self, k: Array) -> Complexes:
         """Return the numbered nodes."""
@@ -37,14 +38,19 @@ class Line(NamedTuple):
 
     def bandwidth(self, count: int) -> float:
         """Return the angular frequency up to which `count` nodes miss nothing."""
-        return 2 * np.pi * (count - _fall(count)) / self.period
+        return 2 * np.pi * (count - self.fall(count)) / self.period
+
+    def fall(self, count: int) -> int:
+        """Return the number of nodes over which the filters fall."""
+        least = round(_FALL * self.period / self.earliest)
+        return min(round(_BLUNT * count), max(least, count // 4))
 
 
 def most_nodes(transform: Transform) -> int:
     """Return the longest series that is worth its cost."""
     budget = _BUDGET if transform.chain.laws.are_smooth else _ROUGH_BUDGET
     affordable = max(_ALWAYS_ALLOWED, min(_MOST_NODES, budget / transform.chain.cost))
-    return int(min(affordable, max(256, usable_memory() / (200 * transform.columns))))
+    return int(min(affordable, max(300, usable_memory() / (200 * transform.columns))))
 
 
 def along_line(
@@ -57,7 +63,7 @@ def along_line(
     size = np.abs(samples.values).max(axis=0) + samples.noise.max(axis=0) + 1e-300
     weight = 2 / line.period / (line.damping * np.ones(count) if density else s)
     weight[0] /= 2
-    sharp, blunt = _filters(count)
+    sharp, blunt = _filters(count, line.fall(count))
     values = samples.values / size
     terms = np.concatenate([(weight * w)[:, None] * values for w in (sharp, sharp - blunt)], axis=1)
 
@@ -86,13 +92,9 @@ def _aliasing(transform: Transform, times: Floats, line: Line, count: int) -> Fl
     return np.exp(exponents[:, :, None] + np.log(values)).min(axis=1) * count / 8
 
 
-def _fall(count: int) -> int:
-    return min(round(_BLUNT * count), max(_LEAST_FALL, count // 4))
-
-
-@functools.cache
-def _filters(count: int) -> tuple[Floats, Floats]:
-    window = np.kaiser(_fall(count), _KAISER)
+@functools.lru_cache(64)
+def _filters(count: int, fall: int) -> tuple[Floats, Floats]:
+    window = np.kaiser(fall, _KAISER)
     sharp = np.concatenate([np.ones(count - len(window)), np.cumsum(window)[::-1] / window.sum()])
     unused = count - round(_BLUNT * count)
     return sharp, np.concatenate([sharp[unused:], np.zeros(unused)])

@@ -18,6 +18,8 @@ import numpy as np
 from ..._types import Array, Complexes, Floats
 from .transform import GREATEST_S, Transform
 
+#: Up the imaginary axis, just inside the half-plane where every transform exists.
+UP = 1e-12 + 1j
 _POINTS = 32
 _COSINES = np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
 _LAST_COEFFICIENTS = (
@@ -80,16 +82,16 @@ def find_resonances(transform: Transform, lowest: float, latest: float) -> Reson
 
 
 def _nodes(low: float, high: float, k: Array) -> Complexes:
-    return (1e-12 + 1j) * low * (high / low) ** ((1 + _COSINES[k]) / 2)
+    return UP * low * (high / low) ** ((1 + _COSINES[k]) / 2)
 
 
 def _panel_edges(transform: Transform, lowest: float) -> list[float]:
     """Return powers of the ratio, from `lowest` until no law keeps its phase."""
     laws = transform.chain.laws
     edges = [_RATIO ** math.floor(math.log(lowest, _RATIO))]
-    timed = 1 - laws.chance_of_no_time()
+    timed = 1 - laws.chance_of_no_time
     while edges[-1] < GREATEST_S / _RATIO:
-        psi = laws.transforms(1j * edges[-1] * np.array([1, 1.3, 1.7, 2.3, 3]))[0]
+        psi = laws.transforms(UP * edges[-1] * np.array([1, 1.3, 1.7, 2.3, 3]))[0]
         done = (np.abs(psi) < _DEPHASED).all(axis=0) | laws.is_instant
         if laws.has_atoms.any():  # their transforms never fade along the axis
             complement = laws.transforms(np.array([edges[-1] / _HARMONICS]))[1][0].real

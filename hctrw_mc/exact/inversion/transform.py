@@ -1,5 +1,6 @@
 """What is inverted: functions of time whose transforms come from one linear solve."""
 
+import functools
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
@@ -91,34 +92,14 @@ class Transform:
 
     def sample(self, s: Array) -> Samples:
         """Evaluate the columns at a vector of nodes."""
-        require_memory(
-            100.0 * len(s) * self.columns,
-            f"A transform of {self.columns:,} values at {len(s):,} nodes",
-            "Ask for a narrower range of times in each call.",
-        )
-        shape = len(s), self.columns
-        samples = Samples(np.empty(shape, complex), np.empty(shape), np.empty(len(s)))
+        return self._sample(s, self.transforms)
 
-        def task(nodes: slice, work: Workspace) -> None:
-            psi, complement, error = self.transforms(s[nodes])
-            with np.errstate(all="ignore"):
-                solved = self._solve(s[nodes], psi, complement, work)
-                values, terms = self.respond(solved)
-                size = np.abs(values) if terms is None else np.abs(values) + terms
-                samples.values[nodes], samples.noise[nodes] = values, error[:, None] * size
-                if solved.system.residual.any():
-                    samples.noise[nodes] += solved.system.residual[:, None] * self.reach(values)
-            samples.turn[nodes] = solved.system.turn
-
-        chain = self.chain
-        memory = chain.plan.memory + 64 * (len(chain) + len(chain.laws))
-        run_batches(task, len(s), chain.cost, memory)
-        return samples
-
+    @functools.cached_property
     def at_time_zero(self) -> Floats:
-        """Return the functions at ``t = 0``, after the edges that take no time."""
-        psi = self.chain.laws.chance_of_no_time()[None].astype(complex)
-        return self.respond(self._solve(np.full(1, np.inf), psi, 1 - psi, Workspace()))[0][0].real
+        """The functions at ``t = 0``, after the edges that take no time."""
+        psi = self.chain.laws.chance_of_no_time[None].astype(complex)
+        limit = self._sample(np.full(1, np.inf), lambda _: (psi, 1 - psi, np.zeros(1)))
+        return limit.values[0].real
 
     def series(self, key: Hashable, nodes: Callable[[Array], Array], count: int) -> Samples:
         """Return the samples at ``nodes(arange(count))``, reusing those kept under `key`."""
@@ -138,10 +119,34 @@ class Transform:
         """Return the keys of the series that are kept."""
         return list(self._kept)
 
-    def _solve(self, s: Array, psi: Complexes, complement: Complexes, work: Workspace) -> Solved:
-        holding = self.chain.holding(complement)
-        system = System(self.chain, s, psi, holding, work)
-        return Solved(s, psi, holding, system.solve_rows(self.start), system)
+    def _sample(
+        self, s: Array, transforms: Callable[[Array], tuple[Array, Array, Array]]
+    ) -> Samples:
+        require_memory(
+            100.0 * len(s) * self.columns,
+            f"A transform of {self.columns:,} values at {len(s):,} nodes",
+            "Ask for a narrower range of times in each call.",
+        )
+        chain, shape = self.chain, (len(s), self.columns)
+        samples = Samples(np.empty(shape, complex), np.empty(shape), np.empty(len(s)))
+
+        def task(nodes: slice, work: Workspace) -> None:
+            psi, complement, error = transforms(s[nodes])
+            with np.errstate(all="ignore"):
+                holding = chain.holding(complement)
+                system = System(chain, s[nodes], psi, holding, work)
+                visits = system.solve_rows(self.start)
+                values, terms = self.respond(Solved(s[nodes], psi, holding, visits, system))
+                noise = error[:, None] * (np.abs(values) + (0 if terms is None else terms))
+                if system.residual.any():
+                    noise += system.residual[:, None] * self.reach(values)
+            samples.values[nodes], samples.noise[nodes] = values, noise
+            samples.turn[nodes] = system.turn
+
+        run_batches(
+            task, len(s), chain.cost, chain.plan.memory + 64 * (len(chain) + len(chain.laws))
+        )
+        return samples
 
 
 def row_blocks(rows: int, width: int) -> list[slice]:
