@@ -68,7 +68,7 @@ class Stepping:
 
         most = _LANES_FOR_LARGE_TABLES if table.is_large else _LANES
         active = min(walkers, _LANES_FOR_FORESIGHT if self._foresees else most)
-        words = aligned((9, -(-active // WIDTH) * WIDTH), np.int64)
+        words = aligned((9, -(-active // step.PAIR) * step.PAIR), np.int64)
         code, walker, next_mark, record, word, *reals = words
         clock, limit, old_clock, unit = (row.view(float) for row in reals)
         code[:], limit[:], walker[:], unit[:] = table.idle_code, np.inf, step.NOBODY, 1

@@ -2,6 +2,7 @@
 
 A chunk's size depends on its number alone, and its streams on that and the seed. So a run gives
 the same numbers however its chunks are shared out, and a longer run starts with the same chunks.
+Checkpoints end between chunks, so the sizes are part of their format.
 """
 
 import functools
@@ -14,7 +15,7 @@ import numpy as np
 from .._types import Array
 from .kernels.variates import STATE_WORDS
 
-SMALLEST_CHUNK, LARGEST_CHUNK = 256, 2**18
+SMALLEST_CHUNK, LARGEST_CHUNK = 512, 2**18
 # Chunks grow with the run, to spread their fixed cost: quickly up to this size, then slowly.
 _EFFICIENT_CHUNK = 4096
 _QUICK_GROWTH, _SLOW_GROWTH = 8, 256

@@ -260,7 +260,7 @@ def test_a_checkpoint_of_format_1_resumes_with_its_walkers(tmp_path):
     resumed = run(walkers=600, checkpoint=tmp_path / "run", rng=None, method="step")
     assert resumed.seed == 7
     with np.load(stored) as saved:
-        np.testing.assert_array_equal(resumed.times[:256], saved["times"])
+        np.testing.assert_array_equal(resumed.times[:512], saved["times"])
 
 
 def test_a_full_disk_keeps_the_last_good_checkpoint_and_the_result(tmp_path, monkeypatch):
@@ -272,7 +272,7 @@ def test_a_full_disk_keeps_the_last_good_checkpoint_and_the_result(tmp_path, mon
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(os, "fsync", full)
-    with pytest.warns(UserWarning, match="No space left.*still holds 1,792 walkers"):
+    with pytest.warns(UserWarning, match="No space left.*still holds 1,536 walkers"):
         assert_identical("times", run(checkpoint=path), run())
     assert (path.read_bytes(), os.listdir(tmp_path)) == (before, ["run"])
     assert zipfile.is_zipfile(path)

@@ -1,3 +1,4 @@
+import collections
 import multiprocessing
 import os
 import pty
@@ -75,6 +76,11 @@ def test_a_longer_run_starts_with_the_same_chunks():
     assert short[:-1] == long[: len(short) - 1]
     assert [chunk.is_cut for chunk in short[-2:]] == [False, True]
     assert sum(chunk.size for chunk in long) == 10**8
+
+
+def test_chunk_sizes_stay_as_stored_checkpoints_expect():
+    sizes = collections.Counter(chunk.size for chunk in chunks(2**27))
+    assert sizes == {512: 16, 1024: 8, 2048: 8, 4096: 504} | {2**k: 256 for k in range(13, 19)}
 
 
 def child(body, **streams):

@@ -106,6 +106,26 @@ def test_each_lane_is_a_xoshiro256_plus_plus_generator():
         assert out[lane::8].tolist() == [next(expected) for _ in range(20)]
 
 
+@pytest.mark.parametrize(
+    ("draw_two", "law"),
+    [(variates.two_exponentials, stats.expon), (variates.two_normals, stats.norm)],
+)
+def test_variates_drawn_in_pairs_are_independent(draw_two, law):
+    @numba.njit
+    def generate(words, first, second):
+        state = variates.load_state(words)
+        for i in range(0, len(first), 8):
+            one, other, state = draw_two(state)
+            store(first, i, one)
+            store(second, i, other)
+
+    pair = np.empty((2, DRAWS))
+    generate(Streams(1, 0).time, *pair)
+    assert follows(pair[0], law) and follows(pair[1], law)
+    cells = np.histogram2d(*law.cdf(pair), bins=12, range=[(0, 1)] * 2)[0]
+    assert counts_fit(cells, DRAWS, 1 / 144)
+
+
 @given(st.lists(st.floats(-12, 0), min_size=1, max_size=40))
 def test_alias_slots_hold_each_probability_however_small(exponents):
     weights = 10.0 ** np.array(exponents)

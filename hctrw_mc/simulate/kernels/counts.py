@@ -16,7 +16,7 @@ import numpy as np
 from ..._compile import helper, inlined, lean_kernel
 from ..._types import Array, Floats, Ints
 from .elementary import deviance, exp_and_complement, larger, log, smaller
-from .variates import centered_uniform, load_state, normal, store_state, uniform
+from .variates import centered_uniform, load_state, store_state, two_normals, uniform
 from .vector import (
     WIDTH,
     absolute,
@@ -62,9 +62,11 @@ class Scratch(NamedTuple):
 def _try_gamma(words: Array, shapes: Floats, out: Floats, size: int) -> None:
     """Marsaglia and Tsang's method, for shapes of 0 or at least 1."""
     state = load_state(words)
-    for i in range(0, size, WIDTH):
-        x, state = normal(state)
-        store(out, i, x)
+    for i in range(0, size, 2 * WIDTH):
+        first, second, state = two_normals(state)
+        store(out, i, first)
+        if i + WIDTH < size:
+            store(out, i + WIDTH, second)
     for i in range(0, size, WIDTH):
         shape = load(shapes, i)
         d = larger(shape, 1.0) - 1 / 3

@@ -17,10 +17,9 @@ import numpy as np
 from ..._compile import helper, inlined, lean_kernel
 from ..._types import Array, Bools, Floats, Ints
 from .alias import COUNTED, RECORD_WORDS
-from .variates import load_state, log_uniform, random_words, store_state
+from .variates import load_state, random_words, store_state, two_exponentials
 from .vector import (
     WIDTH,
-    absolute,
     as_reals,
     bits,
     count,
@@ -42,6 +41,8 @@ STATUS_SIZE = 7
 LATEST = sys.float_info.max
 #: The mark of a lane without a walker.
 NOBODY = -1
+#: Arrays over lanes hold a whole number of pairs of vectors.
+PAIR = 2 * WIDTH
 
 _BLOCK = 64  # lanes, one for each bit of an integer
 _ALWAYS_ATTEND = -1.0
@@ -78,7 +79,7 @@ class Lanes(NamedTuple):
     word: Array
     record: Ints
     old_clock: Floats
-    unit: Floats  # exponential variates, up to their sign; ones if none are drawn
+    unit: Floats  # exponential variates; ones if none are drawn
 
 
 class Findings(NamedTuple):
@@ -98,9 +99,8 @@ class Findings(NamedTuple):
 @inlined
 def _record_of(code: Any, word: Any) -> Any:
     """Return the flat position of the record that a random word picks at a site."""
-    below = code - 1
-    within = below & flip(code) & word
-    return ((code & below) + (within << 1)) << 1
+    free = code ^ (code - 1)  # the bits of twice a position within the site's block
+    return (((word & free) | (code & flip(free))) << 1) & -RECORD_WORDS
 
 
 @inlined
@@ -189,7 +189,7 @@ def _choose_records(codes: Ints, lanes: Lanes, state: Any) -> Any:
 
 @inlined
 def _prefetch_records(table: Table, lanes: Lanes, first: int) -> None:
-    for lane in range(WIDTH):
+    for lane in range(PAIR):
         prefetch(table.records, lanes.record[np.uint64(first + lane)])
 
 
@@ -206,15 +206,16 @@ def _jump(
         scale = as_reals(select(takes_first, first_scale, second_scale))
         unit = load(lanes.unit, i)
         if table.draws_from_pool:
-            unit = select(scale < 0.0, load_expanded(pool, used, scale < 0.0), unit)
+            unit = select(scale < 0.0, 0.0 - load_expanded(pool, used, scale < 0.0), unit)
             used += count(scale < 0.0)
         old_clock = load(lanes.clock, i)
-        clock = old_clock + absolute(scale * unit)
+        clock = old_clock + scale * unit
         store(lanes.code, i, code & (COUNTED - 1))
         store(lanes.clock, i, clock)
         store(lanes.old_clock, i, old_clock)
         passed |= bits(clock > load(lanes.limit, i)) << (i - first)
-        counted |= bits((code & COUNTED) > 0) << (i - first)
+        if len(table.counter):
+            counted |= bits((code & COUNTED) > 0) << (i - first)
     return passed, counted, used
 
 
@@ -240,17 +241,18 @@ def advance(
         status[JUMPS] += active
         path_state = _choose_records(lanes.code, lanes, path_state)
         if table.is_large:
-            for i in range(0, min(_BLOCK, active), WIDTH):
+            for i in range(0, min(_BLOCK, active), PAIR):
                 _prefetch_records(table, lanes, i)
         # Short passes let the processor overlap the long chains of successive vectors.
         for first in range(0, active, _BLOCK):
             last = min(first + _BLOCK, active)
-            for i in range(first, last, WIDTH):
+            for i in range(first, last, PAIR):
                 if table.is_large and i + _BLOCK < active:
                     _prefetch_records(table, lanes, i + _BLOCK)
                 if table.draws_exponentials:
-                    logarithm, time_state = log_uniform(time_state)
-                    store(lanes.unit, i, logarithm)
+                    one, other, time_state = two_exponentials(time_state)
+                    store(lanes.unit, i, one)
+                    store(lanes.unit, i + WIDTH, other)
             passed, counted, used = _jump(table, lanes, first, last, pool, used)
             while passed:
                 bit = lowest_bit(passed)

@@ -8,7 +8,7 @@ from typing import Any
 from ..._compile import inlined, lean_kernel
 from ..._types import Array, Floats
 from .elementary import exp, log, log_scaled, sin_pi, smaller
-from .vector import WIDTH, flip, load, spread, sqrt, store, to_reals
+from .vector import WIDTH, absolute, as_reals, as_words, flip, load, spread, sqrt, store, to_reals
 
 STATE_WORDS = 4 * WIDTH
 
@@ -53,10 +53,15 @@ def uniform(state: Any) -> Any:
 
 
 @inlined
+def _to_centered(words: Any) -> Any:
+    return to_reals((words >> 11) | 1) * 2.0**-53 - 0.5
+
+
+@inlined
 def centered_uniform(state: Any) -> Any:
     """Draw from (-1/2, 1/2)."""
     words, state = random_words(state)
-    return to_reals((words >> 11) | 1) * 2.0**-53 - 0.5, state
+    return _to_centered(words), state
 
 
 @inlined
@@ -67,11 +72,24 @@ def log_uniform(state: Any) -> Any:
 
 
 @inlined
-def normal(state: Any) -> Any:
-    """Draw a standard normal variate, as one half of a Box-Muller pair."""
+def two_exponentials(state: Any) -> Any:
+    """Draw two independent exponentials for one logarithm: their sum, cut at a uniform point."""
+    first, state = random_words(state)
+    second, state = random_words(state)
+    cut, state = centered_uniform(state)
+    minus_sum = log_scaled(to_reals(first) * to_reals(second) + 1.0, -128.0)
+    return minus_sum * (-0.5 - cut), minus_sum * (cut - 0.5), state
+
+
+@inlined
+def two_normals(state: Any) -> Any:
+    """Draw two independent standard normal variates, by Box and Muller's method."""
     logarithm, state = log_uniform(state)
-    angle, state = centered_uniform(state)
-    return sqrt(-2.0 * logarithm) * sin_pi(angle), state
+    words, state = random_words(state)
+    radius, angle = sqrt(-2.0 * logarithm), _to_centered(words)
+    # The angle spans half a circle; a bit that it does not use picks the half.
+    mirrored = as_reals(as_words(radius) ^ (words << 63))
+    return radius * sin_pi(angle), mirrored * sin_pi(0.5 - absolute(angle)), state
 
 
 @lean_kernel

@@ -38,7 +38,9 @@ class LeapSampler(Sampler):
 
     def __init__(self, reduction: Reduction, laws: LawTable, horizon: float, ticking: int) -> None:
         chain, is_counted = reduction.chain, reduction.row != NONE
-        counter = np.where(is_counted, np.cumsum(is_counted) - 1, NONE)
+        counter = (
+            np.where(is_counted, np.cumsum(is_counted) - 1, NONE) if is_counted.any() else None
+        )
         ticks = None if ticking == NONE else chain.law == ticking
         super().__init__(Stepper(chain, laws, counter, ticks), horizon)
         self.eliminated, self._program = reduction.eliminated, reduction.program
