@@ -1,6 +1,7 @@
 """The walk among some of its sites, and the linear system ``I - q(s)`` that they give."""
 
 import functools
+import math
 
 import numpy as np
 from scipy import sparse
@@ -8,7 +9,7 @@ from scipy import sparse
 from .._types import Array, Bools, Complexes, Floats, Ints
 from ..model.question import Start
 from ..model.walk import Walk
-from .edge_laws import EdgeLaws
+from .edge_laws import ROUNDING, EdgeLaws
 from .elimination import Factors, Plan, Workspace, plan_elimination
 from .iteration import Iteration, Pattern, incoming_pattern, iteration_cost
 from .scheduling import run_batches
@@ -69,6 +70,11 @@ class Chain:
     def iterates(self) -> bool:
         """Whether an iteration is worth trying."""
         return self.most_steps > 3 * _USUAL_STEPS
+
+    @property
+    def rounding(self) -> float:
+        """The relative error that is allowed for the rounding along one solve."""
+        return 8 * ROUNDING * math.sqrt(len(self))
 
     def spread(self, start: Start) -> Floats:
         """Return the weights that `start` gives to the members."""

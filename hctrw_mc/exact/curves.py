@@ -52,7 +52,7 @@ class Curves:
         laws, transform = self.journey.chain.laws, self.journey.arrival
         atom, no_time = transform.at_time_zero[CDF], laws.chance_of_no_time
         # Go far beyond every law's own scale, or as far as an atom at zero can be subtracted.
-        depth, s = 1e-6 if atom else 1e-17, 1.0
+        depth, s = 1e-6 if atom else 1e-40, 1.0
 
         def is_beyond(s: float) -> bool:
             return bool((np.abs(laws.transforms(np.array([s]))[0][0] - no_time) < depth).all())

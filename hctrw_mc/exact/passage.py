@@ -94,7 +94,7 @@ class FirstPassage:
         if journey.travelling and inside.any():
             distinct, back = np.unique(times[inside], return_inverse=True)
             scaled, bound = self._curves.log_density(distinct)
-            shortfall[inside] = journey.travelling * (bound + 4 * ROUNDING * scaled)[back]
+            shortfall[inside] = journey.travelling * (bound + journey.chain.rounding * scaled)[back]
             with np.errstate(over="ignore", under="ignore"):
                 value[inside] = journey.travelling * (scaled / distinct)[back]
                 error[inside] = shortfall[inside] / times[inside]
@@ -288,8 +288,9 @@ class FirstPassage:
             share[times == 0] = journey.arrival.at_time_zero[side]
         value = journey.travelling * share + (journey.immediate if side == CDF else journey.never)
         value = np.where(times < 0, float(side == SF), np.minimum(value, 1))
-        growth = 2 + (0 if self.passage.is_certain else np.sqrt(len(journey.chain)))
-        error = np.where(times < 0, 0.0, journey.travelling * error + growth * ROUNDING * value)
+        is_whole = journey.travelling == 1 and self._given is None
+        rounding = 2 * ROUNDING + (0 if is_whole else journey.chain.rounding)
+        error = np.where(times < 0, 0.0, journey.travelling * error + rounding * value)
         if return_error:
             return value[()], error[()]
         what = "the cdf" if side == CDF else "the survival function"

@@ -90,6 +90,21 @@ def propagator(walk, start, t, nodes=48, digits=60):
         return np.array([float(value.real) for value in values])
 
 
+def markov_propagator(rates, t):
+    """Exponentiate a generator by squaring, with no subtraction that matters."""
+    outflow = rates.sum(axis=1)
+    squarings = max(0, int(np.log2(outflow.max() * t))) + 3
+    step = (rates + np.diag(outflow.max() - outflow)) * t / 2**squarings
+    matrix = term = np.eye(len(rates))
+    for order in range(1, 30):
+        term = term @ step / order
+        matrix = matrix + term
+    for _ in range(squarings):
+        matrix = matrix / matrix.sum(axis=1, keepdims=True)
+        matrix = matrix @ matrix
+    return matrix
+
+
 def random_walk(seed, decades=4):
     """A few sites with random directed edges, leaks, self-loops and laws. Site 0 is reachable."""
     rng = np.random.default_rng(seed)

@@ -59,6 +59,14 @@ def test_measured_times_are_convolved_exactly():
     assert assert_honest(solution.cdf, times, (sums <= times[:, None]).mean(axis=1)).max() < 1e-9
 
 
+def test_a_discrete_distribution_of_scipys():
+    solution, times = (
+        in_series(stats.poisson(3.0), stats.poisson(2.0, loc=1)),
+        np.arange(0, 20, 0.5),
+    )
+    np.testing.assert_allclose(solution.sf(times), stats.poisson(5.0, loc=1).sf(times), 0, 1e-9)
+
+
 def test_a_kink_is_flagged_and_the_rest_is_right():
     solution, times = in_series(Fixed(1.0), E()), np.array([0.3, 0.99, 1.01, 4, 1])
     errors = assert_honest(solution.pdf, times, np.exp(1 - times) * (times >= 1))

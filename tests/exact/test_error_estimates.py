@@ -37,6 +37,21 @@ def test_estimates_hold_on_random_walks(seed, monkeypatch):
         assert (found.probability >= 0).all()
 
 
+@pytest.mark.parametrize("seed", range(25))
+def test_estimates_hold_on_tangles_of_one_way_cycles(seed):
+    rng = np.random.default_rng(seed)
+    count = int(rng.integers(4, 40))
+    rates, x = np.zeros((count, count)), np.arange(count)
+    rates[x, (x + 1) % count] = np.exp(rng.normal(size=count) * rng.choice([0, 0.3, 2]))
+    for _ in range(rng.integers(4)):
+        cycle = rng.permutation(count)[: rng.integers(2, count)]
+        rates[cycle, np.roll(cycle, 1)] += 10 ** rng.uniform(-7, 2)
+    times = 10 ** rng.uniform(-1, 4, 4)
+    found = hc.exact.propagator(hc.Walk.from_rates(rates), start=1, times=times)
+    true = [references.markov_propagator(rates, t)[1] for t in times]
+    assert (np.abs(found.probability - true) <= found.error + 1e-14).all()
+
+
 @pytest.mark.parametrize("edges", [100, 1000])
 def test_estimates_hold_on_a_one_way_chain(edges):
     walk = hc.Walk.from_arrays(np.arange(edges), np.arange(edges) + 1, 1.0, hc.Exponential())

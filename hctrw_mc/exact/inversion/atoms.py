@@ -15,6 +15,7 @@ import numpy as np
 from ..._types import Array, Complexes, Floats
 from ...laws import Empirical, Mixture, Sum
 from ...laws.base import Law
+from ...laws.scipy_law import ScipyLaw
 from ..chain import OUTSIDE, Chain
 from ..edge_laws import ROUNDING, EdgeLaws
 from .resonance import UP
@@ -72,7 +73,7 @@ def common_tick(laws: EdgeLaws) -> tuple[float, bool] | None:
     found = [_atom_times(batch) for batch, _ in laws.batches]
     if not found or any(times is None for times in found):
         return None
-    times = np.unique(np.concatenate([np.ravel(times) for times in found if times is not None]))
+    times = np.unique(np.abs(np.concatenate([np.ravel(x) for x in found if x is not None])))
     times = times[times > 0]
     parts = 1
     while times.size and times[0] / parts >= _FINEST_TICK * times[-1]:
@@ -96,6 +97,8 @@ def _atom_times(law: Law) -> Array | None:
         return None if any(p is None for p in parts) else np.concatenate([*map(np.ravel, parts)])
     if isinstance(law, Empirical):
         return law.times
+    if isinstance(law, ScipyLaw) and law.is_discrete and law.name:  # on shifted whole numbers
+        return np.append(law.parameters["loc"], law.parameters["scale"])
     low, high = law.support()
     return low if np.all(low == high) else None
 

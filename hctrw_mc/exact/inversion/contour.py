@@ -6,7 +6,6 @@ import math
 import numpy as np
 
 from ..._types import Floats
-from ..edge_laws import ROUNDING
 from .hyperbola import Hyperbola, encloses_poles
 from .transform import LEAST_S, Estimate, Transform, row_blocks
 
@@ -15,6 +14,7 @@ _DECAY = 42.0  # the contour ends where exp(s t) has fallen by this exponent
 _FINE = 12.0  # steps within `angle`: then even every other node gives full precision
 _COSTLY = 2e7  # nanoseconds a node, above which the steps are only as fine as the tolerance needs
 _WIDEST_RANGE = 1e60
+_SAFETY = 8.0  # covers a pole so close to the contour that it slips between two nodes
 
 
 def along_contour(
@@ -24,7 +24,7 @@ def along_contour(
     estimate = Estimate.unknown(len(times), transform.columns)
     steps = _FINE
     if transform.chain.cost > _COSTLY:
-        steps = min(_FINE, max(4.0, (5 - math.log(tolerance)) / math.pi))
+        steps = min(_FINE, max(4.0, (6.5 - math.log(tolerance)) / math.pi))
     last = len(times)
     while last:
         first = int(np.searchsorted(times, times[last - 1] / _WIDEST_RANGE))
@@ -51,8 +51,8 @@ def _invert(
     # Alternating signs give the change from leaving out every other node, and pick up the noise.
     # A slow twist keeps that change from vanishing by accident.
     signs = 1.0 - 2 * (k % 2)
-    probes = signs, signs * np.exp(0.03j * k), signs * np.exp(-0.03j * k)
-    rounding = 4 * samples.noise + ROUNDING * _growth(transform) * np.abs(samples.values)
+    probes = [signs * np.exp(1j * twist * k) for twist in (0, 0.03, -0.019)]
+    rounding = 4 * samples.noise + transform.chain.rounding * np.abs(samples.values)
     estimate = Estimate.unknown(len(times), transform.columns)
     for rows in row_blocks(len(times), count):
         exponent = times[rows, None] * s
@@ -63,13 +63,10 @@ def _invert(
         )
         cut_off = size[:, -2:] @ np.abs(samples.values[-2:]) / step
         estimate.value[rows] = (terms @ samples.values).real
-        estimate.error[rows] = 2 * change + cut_off + (size * (1 + np.abs(exponent))) @ rounding
+        estimate.error[rows] = (
+            _SAFETY * change + cut_off + (size * (1 + np.abs(exponent))) @ rounding
+        )
     return estimate
-
-
-def _growth(transform: Transform) -> float:
-    """Allow for rounding errors that add up along the elimination."""
-    return 2 * math.sqrt(len(transform.chain))
 
 
 def _vertex(transform: Transform, latest: float, angle: float, step: float) -> float:

@@ -79,7 +79,7 @@ def along_line(
     scale = np.exp(growth + np.log(size)) * (growth if density else 1)
     total, band = np.split(sums, 2, axis=1)
     value = scale * total.real
-    drift = (noise[0] + 2 * ROUNDING * np.sqrt(len(transform.chain))) * (4 + growth)
+    drift = (noise[0] + transform.chain.rounding) * (4 + growth)
     floor = scale * rounding + drift * np.abs(value) + _aliasing(transform, times, line, count)
     return Estimate(value, floor + _SAFETY * scale * np.abs(band)), floor
 
