@@ -65,7 +65,7 @@ def _first_passage(solution: Any, times: ArrayLike | None) -> tuple[dict[str, An
 def _telling_times(solution: Any) -> Floats:
     from ...exact import AccuracyWarning
 
-    at_once, ever = solution.cdf([0.0], return_error=True)[0], sum(solution.splitting().values())
+    at_once, ever = solution.cdf(0.0, return_error=True)[0], sum(solution.splitting().values())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # rough ends will do
         ends = solution.ppf(at_once + max(ever - at_once, 0) * np.array([_TAIL, 1 - _TAIL]))
