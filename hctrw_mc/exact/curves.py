@@ -35,7 +35,7 @@ class Curves:
 
     def probability(self, times: Floats, side: int) -> Curve:
         """Return the cdf or the survival function."""
-        value, error = self._inverted(times, side, density=False)
+        value, error = self._inverted(times, side)
         mirrored = error[:, 1 - side] + ROUNDING < error[:, side]
         chosen = np.where(mirrored, 1 - value[:, 1 - side], value[:, side])
         bound = np.where(mirrored, error[:, 1 - side] + ROUNDING, error[:, side])
@@ -43,7 +43,7 @@ class Curves:
 
     def log_density(self, times: Floats) -> Curve:
         """Return ``t * pdf(t)``."""
-        value, error = self._inverted(times, None, density=True)
+        value, error = self._inverted(times, None)
         chosen = np.where(error[:, CDF] <= error[:, SF], value[:, CDF], -value[:, SF])
         return without_noise(chosen, error.min(axis=1), self.tolerance)
 
@@ -71,22 +71,35 @@ class Curves:
             return far, 8 * abs(far - middle) + noise
         return (np.inf, 0.0) if far > middle else (0.0, 0.0)
 
-    def _inverted(self, times: Floats, side: int | None, density: bool) -> Estimate:
-        arrival = self.journey.arrival
+    def _inverted(self, times: Floats, side: int | None) -> Estimate:
+        """Invert for the digits of one `side`, or with None for those of the density."""
+        arrival, density = self.journey.arrival, side is None
         estimate = invert(arrival, times, self.tolerance, density)
-        value, error = estimate
-        size, is_early = np.abs(value), error[:, CDF] < error[:, SF]
-        vague = error > RELATIVE * size
-        early = vague[:, CDF] & is_early & (error[:, CDF] <= self.tolerance)
-        late = vague[:, SF] & ~is_early & (size[:, SF] < 0.1)
+        vague = self._is_vague(estimate, side)
+        if not vague.any():
+            return estimate
+        # The cdf tells the flank from the tail. Its nodes are the ones just used.
+        survival = estimate.value[:, SF].copy()
+        if density:
+            survival[vague] = invert(arrival, times[vague], self.tolerance).value[:, SF]
+        early, late = vague & (survival > 0.5), vague & (survival <= 0.5)
         with np.errstate(all="ignore"):
             if side != SF and early.any() and not self._has_comb:
                 estimate.improve(early, along_flank(arrival, times[early], density))
             if side != CDF and late.any():
-                self._refine_tail(estimate, times, late, density)
+                self._refine_tail(estimate, times, late, side)
         return estimate
 
-    def _refine_tail(self, estimate: Estimate, times: Floats, late: Bools, density: bool) -> None:
+    def _is_vague(self, estimate: Estimate, side: int | None) -> Bools:
+        """Tell which values meet the tolerance but have few digits."""
+        vague = estimate.error > RELATIVE * np.abs(estimate.value)
+        meets = estimate.error.min(axis=1) <= self.tolerance
+        return meets & (vague.all(axis=1) if side is None else vague[:, side])
+
+    def _refine_tail(
+        self, estimate: Estimate, times: Floats, late: Bools, side: int | None
+    ) -> None:
+        density = side is None
         with contextlib.suppress(MissingInformationError):  # a law does not know its tail
             if self._tail is not None:
                 refined = Estimate.unknown(int(late.sum()), 2)
@@ -94,8 +107,7 @@ class Curves:
                 refined.value[:, SF] = -value if density else value
                 estimate.improve(late, refined)
             # Where no expansion reaches, only a quieter inversion helps.
-            size, error = np.abs(estimate.value[:, SF]), estimate.error[:, SF]
-            late = late & (error > RELATIVE * size) & (error <= self.tolerance)
+            late = late & self._is_vague(estimate, side)
             if late.any() and self.journey.chain.laws.tail().exponent.min() < np.inf:
                 estimate.improve(late, invert_gently(self.journey.arrival, times[late], density))
 

@@ -20,7 +20,7 @@ from .journey import Journey
 _LEAST_EXPONENT = 1.05  # below this, inversion loses at most a digit
 _NEARLY_INFINITE = 0.05  # a moment this close to the exponent is no guide to ordinary times
 _ORDER = 14
-_POINTS, _HALF_WIDTH = 28, 0.4  # the laws' tails are differentiated on t * (1 +- half width)
+_POINTS = 28
 _COSINES = np.cos(np.pi * (np.arange(_POINTS) + 0.5) / _POINTS)
 _SF_ERROR = 1e-14
 
@@ -54,8 +54,11 @@ class PowerTail:
         self.weights = np.array([np.bincount(laws.number, chain.probability * r) for r in rest])
         # The ratio of high moments is the slowest time in which the ordinary part decays.
         self.slowest = max(np.nan_to_num(after[-1][:-1] / after[-2][:-1]).max(), 1e-3)
-        amplitude = laws.gather(lambda law: law.sf(self.unit))[laws.number]
-        self.second_travel = chain.jumps.total(chain.row_sums(amplitude)).max()
+        # What the expansion leaves out is a second long travel, and the moments that it makes.
+        exponents, amplitudes = laws.tail()
+        power_law = np.exp(np.log(amplitudes) - exponents * math.log(self.unit))
+        long = np.fmax(power_law, laws.gather(lambda law: law.sf(self.unit)))[laws.number]
+        self.second_travel = chain.jumps.total(chain.row_sums(long)).max()
 
     def at(self, times: Floats, density: bool) -> tuple[Floats, Floats]:
         """Return ``sf(t)`` or ``t * pdf(t)``, and the error."""
@@ -64,13 +67,14 @@ class PowerTail:
 
     def _one(self, t: float, density: bool) -> tuple[float, float]:
         orders, x = np.arange(len(self.weights)), t / self.unit
-        points = t * (1 + _HALF_WIDTH * _COSINES)[:, None]
+        half_width = min(0.4, 1.5 / self.exponent)  # of the stretch on which tails are fitted
+        points = t * (1 + half_width * _COSINES)[:, None]
         sums = np.zeros((_POINTS, len(orders)))
         for batch, span in self.chain.laws.batches:
             sums += batch.sf(points) @ self.weights[:, span].T
         fit, slopes = _differentiation()
         coefficients, rows = fit @ sums, slopes[orders + density]
-        factor = (-1 / x) ** orders * (-1 if density else 1)
+        factor = (-1 / (x * half_width)) ** orders * (-1 / half_width if density else 1)
         terms = factor * np.einsum("kn,nk->k", rows, coefficients)
         misfit = np.abs(coefficients[-3:]).max(axis=0) + _SF_ERROR * np.abs(coefficients[0])
         noise = np.cumsum(np.abs(factor) * misfit * np.abs(rows).sum(axis=1))
@@ -80,13 +84,8 @@ class PowerTail:
         value = terms[: last + 1].sum()
         decays = x / self.slowest
         ordinary = (20 + decays) ** 2 * np.exp(-decays)
-        twice = (
-            2
-            * 4**self.exponent
-            * np.log(2 + x)
-            * self.second_travel
-            * x ** -(self.exponent - _NEARLY_INFINITE)
-        )
+        chance = self.second_travel * x ** (_NEARLY_INFINITE - self.exponent) * np.log(2 + x)
+        twice = _pair_coefficient(self.exponent) * chance * (2 if density else 1)
         return value, left_out[last] + ordinary + twice * abs(value)
 
     def _term(self, order: int, law: Law) -> Floats:
@@ -113,11 +112,15 @@ def power_tail(journey: Journey) -> PowerTail | None:
     return expansion if len(expansion.weights) > 2 else None
 
 
+def _pair_coefficient(exponent: float) -> float:
+    """Bound the coefficient of the next power, ``t**(-2 exponent)``. Whole exponents are poles."""
+    distance = max(abs(exponent - round(exponent)), _NEARLY_INFINITE)
+    return max(exponent**2 * (exponent + 1) / distance, 4.0 ** min(exponent, 100))
+
+
 @functools.cache
 def _differentiation() -> tuple[Array, Array]:
-    """Return the map from values to Chebyshev coefficients, and from those to ``t**k d^k/dt^k``."""
+    """Return the map from values to Chebyshev coefficients, and from those to derivatives at 0."""
     fit = np.linalg.inv(chebyshev.chebvander(_COSINES, _POINTS - 1))
-    derivatives = (
-        chebyshev.chebder(np.eye(_POINTS), k, 1 / _HALF_WIDTH) for k in range(_ORDER + 2)
-    )
+    derivatives = (chebyshev.chebder(np.eye(_POINTS), k) for k in range(_ORDER + 2))
     return fit, np.array([chebyshev.chebval(0.0, series) for series in derivatives])

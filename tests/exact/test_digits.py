@@ -6,6 +6,7 @@ from exact import references
 from scipy import special
 
 import hctrw_mc as hc
+from hctrw_mc.exact.power_tail import power_tail
 
 DIGITS = 1e-6
 
@@ -62,14 +63,25 @@ def test_the_estimate_holds_where_the_bulk_gives_way_to_a_steep_tail():
     assert abs(value - true) <= error < 1e-3 * true
 
 
+@pytest.mark.parametrize("alpha", [1.1, 1.97, 2.02])
+def test_the_expansions_own_estimate_holds_next_to_a_whole_exponent(alpha):
+    walk = hc.Walk.from_edges([(0, 0, 1, hc.Lomax(alpha)), (0, 1, 9, hc.Lomax(alpha))])
+    expansion = power_tail(hc.exact.first_passage(walk, start=0, target=1)._journey)
+    t = 300 * expansion.unit
+    for density, true in enumerate(references.first_passage(walk, 0, [1], t, 36, 45)[1:]):
+        value, error = expansion.at(np.array([t]), bool(density))
+        assert error / 1e3 < abs(value - true) <= error
+
+
 def test_an_exponential_tail_keeps_six_digits():
     walk = hc.graphs.interval(6, left=hc.Exponential(2.0), right=hc.Gamma(1.5, 0.3))
     true = assert_digits(walk, 6, np.array([500.0, 3000.0]), 140, 150)
     assert true["sf"][-1] < 1e-40
 
 
-def test_a_log_log_plot_shows_no_noise_floor():
-    walk = hc.graphs.interval(100).with_travel(hc.MittagLeffler(0.5), source=25)
+@pytest.mark.parametrize("law", [hc.MittagLeffler(0.5), hc.Stable(0.9), hc.Lomax(2.5)])
+def test_a_log_log_plot_shows_no_noise_floor(law):
+    walk = hc.graphs.interval(100).with_travel(law, source=25)
     density = hc.exact.first_passage(walk, start=50, target=1).pdf(np.geomspace(5, 1e20, 300))
     assert (density > 0).all()
     assert np.count_nonzero(np.diff(np.sign(np.diff(density)))) == 1

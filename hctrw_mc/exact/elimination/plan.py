@@ -130,7 +130,7 @@ def _ordered_tree(count: int, source: Ints, dest: Ints) -> tuple[Ints, Ints, Int
     thin = max(_ALWAYS_THIN, _THIN * (count + graph.nnz // 2))
     if fill(rank, thin) > thin:
         rank = _dissection(graph)
-        _require_room(count, 2 * _BYTES * fill(rank, usable_memory() // _BYTES // 2), " or more")
+        _require_room(count, 2 * _BYTES * fill(rank, usable_memory() // _BYTES), " or more")
     turn = np.empty(count, np.int64)
     symbolic.postorder(parent, np.ones(count, np.int64), turn)
     order = _inverse(turn)
