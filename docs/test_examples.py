@@ -1,6 +1,7 @@
 """Run the Python blocks of the README and of each page, in order, in an empty folder."""
 
 import re
+import runpy
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -28,3 +29,8 @@ def test_code_runs(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:|#)([\w./-]+)(?:#[^)]*)?\)", page.read_text("utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_api_reference_is_current():
+    written = runpy.run_path(str(DOCS / "write_api.py"))["page"]()
+    assert written == (DOCS / "api.md").read_text("utf-8"), "run python docs/write_api.py"
