@@ -1,6 +1,8 @@
 """Checks of plain arguments, with messages that name the argument."""
 
+import difflib
 import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -45,7 +47,7 @@ def real_array(name: str, values: Any) -> Floats:
             return array.astype(np.float64, copy=False)
     except ValueError:
         raise ValueError(f"{name} is ragged: its rows must all have one length") from None
-    raise TypeError(f"{name} must hold real numbers only, not {_brief(values)}")
+    raise TypeError(f"{name} must hold real numbers only, not {shortened(repr(values))}")
 
 
 def query_times(values: Any, name: str = "t") -> Floats:
@@ -67,6 +69,13 @@ def observation_times(values: Any, name: str = "times") -> Floats:
     return times
 
 
-def _brief(value: Any) -> str:
-    text = repr(value)
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Return " Did you mean ...?" with the nearest choice, or nothing."""
+    spellings = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), spellings, n=1)
+    return f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
+
+
+def shortened(text: str) -> str:
+    """Cut text to a length that suits a message."""
     return text if len(text) <= 60 else f"{text[:57]}..."

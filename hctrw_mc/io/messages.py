@@ -1,14 +1,15 @@
 """Errors and warnings that say where in a file the trouble is."""
 
 import contextlib
-import difflib
 import errno
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+
+from .._arguments import shortened
 
 FilePath = str | os.PathLike[str]
 
@@ -65,13 +66,6 @@ def warn(path: FilePath, remark: str) -> None:
     warnings.warn(f"{path}: {remark}", FileWarning, stacklevel=level)
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    """Return " Did you mean ...?" with the nearest choice, or nothing."""
-    spellings = {choice.casefold(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.casefold(), spellings, n=1)
-    return f" Did you mean {spellings[nearest[0]]!r}?" if nearest else ""
-
-
 def quoted(text: str) -> str:
     """Quote a piece of a file, cut to a readable length."""
-    return repr(text if len(text) <= 60 else f"{text[:57]}...")
+    return repr(shortened(text))

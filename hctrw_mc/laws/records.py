@@ -1,6 +1,5 @@
 """Laws as plain data, for saved results and scenario files. Reading a record runs no code."""
 
-import difflib
 import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .. import laws
+from .._arguments import suggestion
 from .adapt import shape_names
 from .base import Law
 from .custom import Custom
@@ -23,6 +23,7 @@ FAMILIES: dict[str, type[Law]] = {
 }
 _SCIPY = "scipy.stats."
 _DEEPEST = 32
+_RATES = ("rate", "lambda", "k")
 
 
 def find_family(name: Any) -> type[Law]:
@@ -34,9 +35,8 @@ def find_family(name: Any) -> type[Law]:
         return FAMILIES[known[_key(name)]]
     if _key(name) == "custom":
         raise ValueError("a Custom law is made of Python functions, so a file cannot name one")
-    nearest = difflib.get_close_matches(_key(name), known, n=1)
-    hint = f"Did you mean {known[nearest[0]]!r}? " if nearest else ""
-    raise ValueError(f"there is no law called {name!r}. {hint}The laws are {', '.join(FAMILIES)}.")
+    hint = suggestion(_key(name), FAMILIES)
+    raise ValueError(f"there is no law called {name!r}.{hint} The laws are {', '.join(FAMILIES)}.")
 
 
 def law_to_record(law: Law) -> dict[str, Any]:
@@ -103,8 +103,7 @@ def _scipy_law(name: str, given: dict[str, Any]) -> Law:
     kinds = stats.rv_continuous, stats.rv_discrete
     known = {key: value for key, value in vars(stats).items() if isinstance(value, kinds)}
     if name not in known:
-        nearest = difflib.get_close_matches(name, known, n=1)
-        hint = f" Did you mean {_SCIPY + nearest[0]!r}?" if nearest else ""
+        hint = suggestion(name, known).replace("'", f"'{_SCIPY}", 1)
         raise ValueError(f"scipy.stats has no distribution called {name!r}.{hint}")
     family, shapes = known[name], shape_names(known[name])
     placement = ["loc", "scale"] if isinstance(family, stats.rv_continuous) else ["loc"]
@@ -120,10 +119,12 @@ def _require_keys(
     for key in given:
         if key not in known:
             unused = [name for name in known if name not in given]
-            nearest = difflib.get_close_matches(str(key).lower(), known, n=1)
-            nearest = nearest or (unused if len(unused) == 1 else [])
-            hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
-            raise ValueError(f"{owner} has no parameter {key!r}. {hint}It takes {_listed(known)}.")
+            hint = suggestion(str(key), known)
+            if str(key).lower() in _RATES and owner == "Exponential":  # no mere misspelling
+                hint = " Its tau is the mean time, 1 / rate."
+            elif not hint and len(unused) == 1:
+                hint = f" Did you mean {unused[0]!r}?"
+            raise ValueError(f"{owner} has no parameter {key!r}.{hint} It takes {_listed(known)}.")
     if missing := [key for key in required if key not in given]:
         raise ValueError(f"{owner} needs {_listed(missing)}. It takes {_listed(known)}.")
 

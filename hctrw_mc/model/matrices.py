@@ -95,12 +95,7 @@ def _tolerance(matrix: Any, lines: Ints, count: int) -> Floats | float:
 
 def _entries(name: str, matrix: Any, sites: Any) -> tuple[EdgeList, Floats]:
     if hasattr(matrix, "columns") and hasattr(matrix, "loc"):
-        rows, columns = list(matrix.index), list(matrix.columns)
-        if rows != columns and set(rows) == set(columns):
-            raise ValueError(
-                f"{name} has its rows and its columns in different orders. "
-                f"Pass {name}[{name}.index]."
-            )
+        sites = _table_sites(name, matrix, sites)
     if not sparse.issparse(matrix):
         matrix = real_array(name, matrix)
     shape = matrix.shape
@@ -110,3 +105,15 @@ def _entries(name: str, matrix: Any, sites: Any) -> tuple[EdgeList, Floats]:
     stored = sparse.coo_array(matrix)
     edges = EdgeList(as_sites(sites, shape[0]), stored.row, stored.col)
     return edges, real_array(name, stored.data)
+
+
+def _table_sites(name: str, table: Any, sites: Any) -> Any:
+    """Return the sites of a pandas table: by default its labels, if both axes have the same."""
+    labels = table.index.tolist()
+    # Read from CSV, numbers are integers in the index and text in the header.
+    rows, columns = list(map(str, labels)), list(map(str, table.columns))
+    if rows != columns and set(rows) == set(columns):
+        raise ValueError(
+            f"{name} has its rows and its columns in different orders. Pass {name}[{name}.index]."
+        )
+    return labels if sites is None and rows == columns else sites

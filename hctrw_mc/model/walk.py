@@ -37,7 +37,7 @@ class Walk:
         The law of travel time. Each parameter is a number, a vector over source sites, or a
         matrix shaped like `Q`.
     sites : sequence of hashable, optional
-        The sites' labels; ``0..n-1`` by default.
+        The sites' labels. By default those of a pandas table, or else ``0..n-1``.
 
     Attributes
     ----------
@@ -118,7 +118,7 @@ class Walk:
             ``K[x, y]`` is the rate from ``x`` to ``y``. The diagonal is 0 throughout, or makes
             each row sum to 0.
         sites : sequence of hashable, optional
-            The labels; ``0..n-1`` by default.
+            The labels. By default those of a pandas table, or else ``0..n-1``.
 
         Returns
         -------

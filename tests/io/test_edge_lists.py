@@ -309,3 +309,44 @@ def test_long_labels_and_labels_with_one_hash(write, monkeypatch):
     text = "from,to\n" + "".join(f"{a},{b}\n" for a, b in itertools.pairwise(names))
     walk = read_edges(write(text))
     assert (walk.sites, walk.edges.dest.tolist()) == (names, [1, 2, 3])
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["to_node,from_node\n2,1\n3,2\n", "link,FromNodeId,ToNodeId\n7,1,2\n8,2,3\n"],
+)
+def test_compound_headings_name_the_ends(write, edges_of, text):
+    assert [edge[:2] for edge in edges_of(read_edges(write(text)))] == [(1, 2), (2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("link_id,u,v\n1,2,3\n2,3,4\n", "seems to number the rows"),
+        ("from_id,from_name,to_id,to_name\n1,a,2,b\n", "the ends could be"),
+        ("from,to,law,tau,shape\n1,2,Gamma,5,2\n", r"line 2, column 4 .*Gamma has no tau"),
+    ],
+)
+def test_columns_that_would_be_misread_are_refused(write, text, words):
+    with pytest.raises(ValueError, match=words):
+        read_edges(write(text))
+
+
+@pytest.mark.parametrize(
+    ("heading", "role"), [("Time (s)", "time"), ("probability", "weight"), ("rate_1/s", "rate")]
+)
+def test_a_telling_column_is_not_ignored_in_silence(write, heading, role):
+    path = write(f"from,to,{heading}\n1,2,5\n")
+    with pytest.warns(FileWarning, match=f"is not used. Use it with {role}="):
+        read_edges(path)
+    read_edges(path, **{role: heading})
+    read_edges(path, **{role: False})
+
+
+def test_comments_keep_a_block_on_the_fast_road():
+    text = '1,2\n# a "note\n2,3 # why\n  %x,y\nPore #3,1\n'
+    splitter = rows.Splitter("edges.csv", ",")
+    (block,) = splitter.blocks(io.StringIO(text), 1, 2)
+    assert isinstance(block.columns, packed.PackedColumns)
+    assert (block.lines.tolist(), splitter.skipped) == ([1, 3, 5], {"%": 4})
+    assert [packed.as_texts(block.columns[i]) for i in (0, 1)] == [["1", "2", "Pore #3"], [*"231"]]

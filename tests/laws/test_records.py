@@ -71,6 +71,7 @@ def nested(depth):
         ({"tau": 1}, ValueError, 'needs the key "law"'),
         ("Exponential", TypeError, "a table"),
         ({"law": "Gamma", "shap": 1}, ValueError, "no parameter 'shap'. Did you mean 'shape'"),
+        ({"law": "Exponential", "rate": 2}, ValueError, "tau is the mean time, 1 / rate"),
         ({"law": "Exponential", "mean": 1}, ValueError, "Did you mean 'tau'"),
         ({"law": "Gamma"}, ValueError, "Gamma needs shape"),
         ({"law": "Gamma", "shape": True}, TypeError, "must be a number"),

@@ -2,6 +2,7 @@ import pickle
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
@@ -167,3 +168,10 @@ def test_the_fingerprint_tells_models_apart():
 
 def test_the_rows_of_an_array_are_labels():
     assert hc.Walk(Q, EXP, np.array([[0, 0], [0, 1], [5, 1]])).sinks == [(5, 1)]
+
+
+def test_a_pandas_table_names_the_sites():
+    table = pd.DataFrame(Q, index=[1, 2, 3], columns=["1", "2", "3"])
+    assert hc.Walk(table, EXP).sinks == [3]
+    with pytest.raises(ValueError, match="different orders"):
+        hc.Walk(table[["2", "1", "3"]], EXP)

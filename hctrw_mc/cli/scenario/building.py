@@ -8,9 +8,9 @@ from typing import Any, Literal
 import numpy as np
 from scipy import sparse
 
-from ..._arguments import observation_times
+from ..._arguments import observation_times, suggestion
 from ...io import read_network, read_pathsample_set
-from ...io.messages import as_path, suggestion
+from ...io.messages import as_path
 from ...io.networks.dispatch import landscape_file, network_format
 from ...laws import Law
 from ...laws.records import law_from_record

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...io.messages import FileError, as_path, suggestion
+from ..._arguments import suggestion
+from ...io.messages import FileError, as_path
 from ...io.text.decoding import TextFile
 from .schema import Scenario, within
 

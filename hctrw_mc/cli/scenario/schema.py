@@ -9,9 +9,9 @@ import numpy as np
 import pydantic
 from pydantic import BeforeValidator, Field
 
+from ..._arguments import suggestion
 from ..._memory import require_memory
 from ..._types import Floats
-from ...io.messages import suggestion
 
 
 def _whole(value: Any) -> Any:

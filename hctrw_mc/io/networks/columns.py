@@ -5,6 +5,7 @@ Edge lists and the attributes of graph files both pass through here.
 
 import inspect
 import numbers
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +13,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._arguments import suggestion
 from ..._types import Bools, Floats, Ints
 from ...laws import Exponential, Fixed, Law
 from ...laws.adapt import as_law
 from ...laws.parameters import NOT_NEGATIVE, Limits
 from ...laws.records import FAMILIES, find_family
 from ...model import Walk
-from ..messages import FileError, blaming, quoted, suggestion
+from ..messages import FileError, blaming, quoted, warn
 from ..text.layout import heading_key
 from ..text.numbers import NumberReader
 from ..text.packed import as_texts
@@ -26,6 +28,13 @@ from ..text.rows import Block
 
 #: A heading, a position from 0, None for the column of the usual name, or False for none.
 Column = str | int | None
+
+#: Words in a heading which suggest that its column was meant to be used.
+_TELLING_WORDS = {
+    "weight": {"weight", "weights", "probability", "probabilities", "prob"},
+    "time": {"time", "times", "traveltime", "tau", "mean", "delay", "duration"},
+    "rate": {"rate", "rates"},
+}
 
 
 @dataclass(frozen=True)
@@ -113,6 +122,7 @@ class EdgeValues:
         self._parameters = self._find_parameters(parameters or {}, ends)
         numeric = {*self._parameters.values(), *(v for k, v in self._roles.items() if k != "law")}
         self._parts: dict[int, list[Floats]] = {position: [] for position in sorted(numeric)}
+        self._overlooked = self._find_overlooked(roles, {*ends, *self._roles.values(), *numeric})
         self._lines: list[Ints] = []
         self._families: dict[str, type[Law]] = {}
         self._family_of_row: list[Ints] = []
@@ -166,6 +176,26 @@ class EdgeValues:
                     found[name] = position
         return found
 
+    def _find_overlooked(self, roles: Mapping[str, Any], used: set[int]) -> list[str]:
+        """Describe unused columns such as "Time (s)", if a default stands in for them."""
+        if "rate" in self._roles:
+            return []
+        has_scales = isinstance(self._law, Law) or self._parameters or roles["time"] is not None
+        defaults = {
+            "weight": roles["weight"] is None and "weight" not in self._roles,
+            "time": not has_scales and "time" not in self._roles,
+        }
+        defaults["rate"] = defaults["time"] and roles["rate"] is None
+        return [
+            f'the {self._headings.kind} {quoted(name)} is not used. Use it with {role}="{name}", '
+            f"or ignore it with {role}=False."
+            for position, name in enumerate(self._headings.names)
+            for role, words in _TELLING_WORDS.items()
+            if defaults[role]
+            and position not in used
+            and words & set(re.findall("[a-z]+", name.casefold()))
+        ]
+
     def add(self, block: Block) -> None:
         """Take some more rows."""
         lines = block.lines
@@ -191,6 +221,8 @@ class EdgeValues:
     def walk(self, source: Ints, dest: Ints, sites: Sequence[Any], both_ways: Bools | bool) -> Walk:
         """Build the walk; the rows marked `both_ways` also give the reverse edge."""
         self._reader.settle()
+        for remark in self._overlooked:
+            warn(self._headings.path, remark)
         self._values = {p: np.concatenate(self._parts.pop(p)) for p in list(self._parts)}
         count = len(source)
         back = np.flatnonzero(both_ways & (source != dest))
@@ -258,8 +290,22 @@ class EdgeValues:
                 if key not in parameter_limits(family):
                     problem = f"{name} cannot be written in {kind}s. Pass the law itself."
                 raise self._error(problem, rows[0], self._roles.get("law"))
+            if key not in values and key == family.scale_parameter:
+                self._refuse_other_scales(family, rows)
         with blaming(self._headings.path):
             return [*groups, (rows, family(**values))]
+
+    def _refuse_other_scales(self, family: type[Law], rows: Ints) -> None:
+        """Keep a scale from defaulting to 1 in a row that gives it under another family's name."""
+        scales = {other.scale_parameter for other in FAMILIES.values()}
+        for key, position in self._parameters.items():
+            is_given = self._values[position][rows] > 0
+            if key in scales and key not in parameter_limits(family) and is_given.any():
+                problem = (
+                    f"{family.__name__} has no {key}. Give its {family.scale_parameter} in a "
+                    f"{self._headings.kind} of that name, or one called time."
+                )
+                raise self._error(problem, rows[np.argmax(is_given)], position)
 
     def _merged(self, positions: list[int], rows: Ints) -> int:
         """Fill the gaps of a parameter's own column from the times, and return that column."""

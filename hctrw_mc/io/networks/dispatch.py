@@ -6,8 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..._arguments import suggestion
 from ...model import Walk
-from ..messages import FileError, FilePath, as_path, suggestion
+from ..messages import FileError, FilePath, as_path
 from ..results.netcdf import load
 from .edge_list import read_edges
 from .graph import read_graph

@@ -1,5 +1,6 @@
 """Edge lists: CSV, TSV or whitespace-separated."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,12 @@ from ..text.layout import DEST_NAMES, SOURCE_NAMES, VALUE_NAMES, Table, find_tab
 from ..text.numbers import NumberReader
 from ..text.packed import as_texts
 from .columns import Column, EdgeValues, Headings
+
+_ROW_NUMBER = re.compile(
+    r"(edge|link|arc|throat|bond|reach|segment|row|object|[fgo])?(id|index|no|number)"
+    r"|edge|link|throat|row|unnamed:0|"
+)
+_SITE_WORD = "(node|site|state|station|stop|pore|vertex|junction)?"
 
 
 def read_edges(
@@ -46,7 +53,7 @@ def read_edges(
         A CSV, TSV or whitespace-separated file, which may be compressed with gzip, bzip2 or xz.
     source, dest : str or int, optional
         The ends of each edge. By default, the columns with headings such as ``source`` and
-        ``target`` or ``from`` and ``to``, or else the first two.
+        ``target`` or ``from_node`` and ``to_node``, or else the first two.
     weight : str or int, optional
         Normalised by source into probabilities. Without it a site's edges are equally likely.
     time : str or int, optional
@@ -126,8 +133,10 @@ def _find_ends(headings: Headings, source: Column, dest: Column) -> list[int]:
             next(iter(found), None) if column is None else headings.locate(column, argument)
         )
     if headings.names and ends == [None, None]:
+        if compound := _compound_ends(headings):
+            return compound
         first = headings.names[0]
-        if headings.width > 2 and first.casefold() in ("", "id", "index", "edge", "row"):
+        if headings.width > 2 and _ROW_NUMBER.fullmatch(heading_key(first).replace("_", "")):
             problem = f"the first column ({quoted(first)}) seems to number the rows."
             raise FileError(headings.path, f"{problem} Choose the source and dest columns.")
     if ends.count(None) == 1 and not {0, 1} & set(ends):
@@ -143,6 +152,23 @@ def _find_ends(headings: Headings, source: Column, dest: Column) -> list[int]:
     if found[0] == found[1]:
         raise FileError(headings.path, "source and dest are the same column. Choose two.")
     return found
+
+
+def _compound_ends(headings: Headings) -> list[int] | None:
+    """Find a pair of headings such as "FromNodeId" and "ToNodeId", in either order."""
+    keys = [heading_key(name).replace("_", "") for name in headings.names]
+    found = []
+    for words in (*SOURCE_NAMES, "start"), (*DEST_NAMES, "end"):
+        usual = re.compile(f"{_SITE_WORD}({'|'.join(words)}){_SITE_WORD}(id|name)?")
+        # A bare "start" or "end" is as likely to be a date.
+        found.append([p for p, key in enumerate(keys) if usual.fullmatch(key) and key != words[-1]])
+    sources, dests = found
+    if not (sources and dests) or (0 in sources and 1 in dests):
+        return None
+    if len(sources) + len(dests) > 2:
+        names = ", ".join(repr(headings.names[position]) for position in sources + dests)
+        raise FileError(headings.path, f"the ends could be {names}. Choose source and dest.")
+    return sources + dests
 
 
 def _review_text_labels(table: Table, sources: Ints, dests: Ints, sites: Sequence[str]) -> None:

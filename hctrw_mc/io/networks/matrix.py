@@ -12,12 +12,13 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
+from ..._arguments import suggestion
 from ..._memory import require_memory
 from ..._types import Ints
 from ...laws import Exponential, Law
 from ...model import Walk
 from ...model.matrices import require_room
-from ..messages import FileError, FilePath, as_path, blaming, quoted, suggestion
+from ..messages import FileError, FilePath, as_path, blaming, quoted
 from ..text.records import RecordFile
 from .columns import given_law, parameter_limits
 

@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..messages import FileError, quoted, suggestion
+from ..._arguments import suggestion
+from ..messages import FileError, quoted
 from .decoding import TextFile
 from .numbers import is_number
 from .packed import WHITESPACE

@@ -75,8 +75,7 @@ class Splitter:
             start = number = number + 1
             text = text.translate(_DROP_INVISIBLE)
             if self.is_comment(text):
-                if len(self.cells(text)) > 1 and text.lstrip()[1:2].strip():
-                    self.skipped.setdefault(text.lstrip()[0], number)
+                self._note_comment(text, number)
                 yield Row(number, [])
                 continue
             while '"' in text and self._is_open(text):
@@ -104,9 +103,12 @@ class Splitter:
         repeat = re.compile('[\\s"]*.[\\s"]*'.join(map(re.escape, filter(None, header))))
         while text := stream.read(_BLOCK_CHARACTERS):
             text += "" if text.endswith("\n") else stream.readline()
-            needs_care = self._has_remarks(text) or (header and repeat.search(text))
-            regular = None if needs_care else split_regular(text, self.delimiter, width, spare)
-            if regular is not None:
+            bare, comments = self._without_comments(text, first)
+            needs_care = any(c in text for c in _INVISIBLE) or (header and repeat.search(bare))
+            regular = None if needs_care else split_regular(bare, self.delimiter, width, spare)
+            if regular is not None:  # so no quoted cell spans lines, and the comments are real
+                for comment in comments:
+                    self._note_comment(*comment)
                 yield Block((first + regular[0]).astype(np.uint32), regular[1])
                 first += text.count("\n")
                 continue
@@ -117,12 +119,25 @@ class Splitter:
                 lines = np.array([row.line for row in rows], np.uint32)
                 yield Block(lines, list(zip(*fitted, strict=True)))
 
-    def _has_remarks(self, text: str) -> bool:
-        if any(mark in text for mark in _INVISIBLE):
-            return True
-        if not any(mark in text for mark in self.comments):
-            return False
-        return any(map(self.is_comment, text.split("\n"))) or bool(self._remark.search(text))
+    def _without_comments(self, text: str, number: int) -> tuple[str, list[tuple[str, int]]]:
+        """Empty the comment lines and cut closing comments. Also list those lines, numbered."""
+        marks = "".join(mark for mark in self.comments if mark in text)
+        kept, comments, done = [], [], 0
+        for found in re.finditer(f"[{re.escape(marks)}].*", text) if marks else ():
+            start = text.rfind("\n", 0, found.start()) + 1
+            line, number = text[start : found.end()], number + text.count("\n", done, start)
+            kept.append(text[done:start])
+            if self.is_comment(line):
+                comments.append((line, number))
+            else:
+                kept.append(self._without_remark(line))
+            done = found.end()
+        return "".join([*kept, text[done:]]), comments
+
+    def _note_comment(self, text: str, number: int) -> None:
+        mark, after = text.lstrip()[0], text.lstrip()[1:2]
+        if mark not in self.skipped and after.strip() and len(self.cells(text)) > 1:
+            self.skipped[mark] = number
 
     def _fitted(self, row: Row, width: int, spare: bool) -> list[str]:
         found = len(row.cells)
