@@ -32,7 +32,7 @@ def check(
     Parameters
     ----------
     result : first passage or propagator
-        Sampled, with or without bins. Or exact, to hold a formula against it with no sampling.
+        Sampled, with or without bins. Or exact, to hold a formula or measured times against it.
     against : optional
         By default, the exact solution of the result's own problem. Otherwise an exact or a sampled
         result, a SciPy distribution, a law, a list of passage times, or a function.
@@ -70,7 +70,7 @@ def check(
 
     first = side_of(result, "result")
     second = side_of(against, "against", kind, first.question)
-    if first.is_exact and second.is_sampled:
+    if first.is_exact and second.form in ("sampled", "times"):
         first, second = second, first
     evidence = Evidence(open_fraction("significance", significance))
     evidence.tolerance = DEFAULT_TOLERANCE if first.is_exact else 0.0
@@ -80,12 +80,12 @@ def check(
             raise ValueError(f"tolerance is relative and must be in [0, 1), not {tolerance}")
         if evidence.tolerance and second.form in ("sampled", "times"):
             raise ValueError("tolerance is for a prediction; leave it out against another sample")
-        if evidence.tolerance and first.is_sampled:
+        if evidence.tolerance and not first.is_exact:
             evidence.notes.append(f"A relative error of {evidence.tolerance:g} was tolerated.")
-    if first.is_exact and second.form in ("default", "times"):
+    if first.is_exact and second.form == "default":
         raise ValueError(
-            "an exact result needs something to be checked against: a sampled result, a SciPy "
-            "distribution or a formula"
+            "an exact result needs something to be checked against: a sampled result, a list of "
+            "times, a SciPy distribution or a formula"
         )
     if first.is_sampled and second.is_sampled and _streams(first) & _streams(second):
         evidence.doubts.append("The samples share a seed, so they are not independent. Change one.")
@@ -105,6 +105,9 @@ def _first_passage(
     from .sides import exact_passage
 
     result, other = first.value, second.value
+    if first.form == "times":
+        passage.times_against_exact(evidence, result, other, target, window)
+        return
     if target is not None:
         target = result.walk.sites[result.walk.sites.locate(target, "target")]
         if target not in result.passage.target_labels:
@@ -142,6 +145,7 @@ def _propagator(
             predict = propagator.evaluated(result, other)
         else:
             solution = other if second.is_exact else propagator.solved(result, rows)
+            solution = propagator.after_jumps(solution) if first.is_sampled else solution
             predict = propagator.tabulated(result, rows, solution)
         if first.is_exact:
             pointwise.propagator_values(evidence, result, predict, window)

@@ -108,9 +108,11 @@ class Evidence:
         observed = least[i] if is_excess[i] else most[i]
         expected = np.clip(observed, shares.low[i], shares.high[i])
         where, times = shares.name(i)
-        if shares.restate and observed != expected:
-            where, count = shares.restate(i, bool(observed > expected))
+        if shares.restate:
+            agrees = observed == expected
+            where, count = shares.restate(i, bool(observed >= expected))
             observed = count / walkers
+            expected = np.clip(observed, shares.low[i], shares.high[i]) if agrees else expected
         worst = Disagreement(where, float(observed), float(expected), times)
         self.add(log_tails.min(), family, len(least), worst)
 

@@ -1,5 +1,6 @@
 """Checks of a sampled propagator."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,9 @@ Prediction = Callable[[int], tuple[Floats, Floats]]
 
 _QUANTITY = "the probability of a site or region"
 _MOST_AXES = 3
+# The simulator counts a jump that ends within this share of an asked time as over.
+_SAME_INSTANT = 1e-12
+_ROUGH = 1e-4
 
 
 def rows_in(times: Floats, window: Window) -> Ints:
@@ -33,11 +37,26 @@ def rows_in(times: Floats, window: Window) -> Ints:
 
 def solved(result: Any, rows: Ints) -> Any:
     """Return the exact propagator of a sample's own problem."""
+    return _solved_at(result, result.times[rows])
+
+
+def after_jumps(solution: Any) -> Any:
+    """Settle the times that fall on a jump up to rounding, as the simulator does."""
+    rough = np.flatnonzero(~(solution.error.max(axis=1) < _ROUGH))
+    if not (rough.size and solution.walk.laws.gather(lambda law: law.has_atoms, bool).any()):
+        return solution
+    later = _solved_at(solution, solution.times[rough] * (1 + _SAME_INSTANT))
+    probability, error = solution.probability.copy(), solution.error.copy()
+    probability[rough], error[rough] = later.probability, later.error
+    return dataclasses.replace(solution, probability=probability, error=error)
+
+
+def _solved_at(problem: Any, times: Floats) -> Any:
     from .. import exact
 
-    start = result.start.labelled(result.walk)
+    start = problem.start.labelled(problem.walk)
     with quietly():
-        return exact.propagator(result.walk, start=start, times=result.times[rows])
+        return exact.propagator(problem.walk, start=start, times=times)
 
 
 def tabulated(result: Any, rows: Ints, solution: Any) -> Prediction:

@@ -91,6 +91,8 @@ def exact_passage(result: Any, solution: Any, target: Any) -> tuple[Any, Any]:
 
 def _other_side(value: Any, argument: str, kind: str | None, question: str) -> Side:
     is_passage = question == "first passage"
+    if isinstance(value, type):
+        raise TypeError(f"{argument} is the class {value.__name__}; call it with its parameters")
     if is_passage and (formula := distribution_formula(value)):
         return Side(formula, "formula", question, _distribution_name(value))
     if is_passage and not callable(value) and np.ndim(value) > 0:

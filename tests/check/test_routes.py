@@ -159,8 +159,20 @@ def test_propagator():
 
     assert check(spread(hc.graphs.interval(6, hc.Fixed(1)), [1, 2, 7])).passed
     on_a_jump = spread(FIXED, [0.25, 0.3])
-    assert check(on_a_jump).verdict != "failed"
-    assert check(on_a_jump, window=(0, 0.29)).passed
+    assert check(on_a_jump).passed
+    one_jump_behind = hc.graphs.interval(6, hc.Fixed(0.1000001))
+    assert not check(on_a_jump, hc.exact.propagator(one_jump_behind, start=4, times=[0.25, 0.3]))
+
+
+def test_a_start_on_the_target_is_reported_as_certain():
+    assert "P(T <= 0) is 1, against 1 expected" in str(check(sample(start=1)))
+
+
+def test_measured_times_against_the_exact_route():
+    solution = solve(hc.graphs.interval(2), start=2)
+    times = np.random.default_rng(0).exponential(2, 5000)
+    assert check(solution, times).passed
+    assert check(solution, 1.2 * times).verdict == "failed"
 
 
 @pytest.mark.parametrize(
