@@ -7,6 +7,8 @@ import typer
 
 from .._version import __version__
 from .options import (
+    Command,
+    Group,
     Json,
     NetworkOptions,
     NoPlot,
@@ -25,6 +27,7 @@ from .options import (
 from .status import plain_messages
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -70,7 +73,7 @@ def hctrw(
     """
 
 
-@app.command()
+@app.command(cls=Command)
 @with_option_groups
 def run(
     scenario: Annotated[
@@ -96,7 +99,7 @@ def run(
         carry_out(plan, options, notes)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_option_groups
 def first_passage(
     file: NetworkFile,
@@ -125,7 +128,7 @@ def first_passage(
         _run_on_file(file, network, {"first_passage": given(question)}, changes, options, notes)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_option_groups
 def propagator(
     file: NetworkFile,
@@ -153,7 +156,7 @@ def propagator(
         _run_on_file(file, network, tables, options.changes(), options, notes)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_option_groups
 def info(file: NetworkFile, network: NetworkOptions, json: Json = False) -> None:
     """Show how a network file is read.
@@ -171,7 +174,7 @@ def info(file: NetworkFile, network: NetworkOptions, json: Json = False) -> None
         print(as_json(facts) if json else walk_text(walk))
 
 
-@app.command()
+@app.command(cls=Command)
 def examples(
     name: Annotated[
         str | None, typer.Argument(help="Print this scenario's file.", metavar="[NAME]")
@@ -203,7 +206,7 @@ def examples(
             print(f"Wrote {copy}. Run it with: hctrw run {copy}")
 
 
-@app.command()
+@app.command(cls=Command)
 def catalogue(
     quick: Annotated[bool, option("Run", None, "20,000 walkers a case.", "--quick")] = False,
     walkers: Walkers = None,

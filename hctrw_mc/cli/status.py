@@ -11,7 +11,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 _KEYWORD = re.compile(
-    r"\b(header|transpose|delimiter|decimal|comments|encoding|entries|label|rate|time|weight|law|bins)=(\"[^\"]*\"|True|False|)"
+    r"\b(header|transpose|delimiter|decimal|comments|encoding|entries|label|rate|time|weight|law"
+    r'|bins|directed)=("[^"]*"|True|False|)'
 )
 
 
@@ -49,10 +50,13 @@ def plain_messages(has_flags: bool = False) -> Iterator[list[str]]:
     """
     notes: list[str] = []
 
+    def worded(message: str) -> str:
+        return _KEYWORD.sub(_as_flag, message) if has_flags else message
+
     def note(message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in notes:
-            notes.append(str(message))
-            print(f"Note: {message}", file=sys.stderr)
+        if (text := worded(str(message))) not in notes:
+            notes.append(text)
+            print(f"Note: {text}", file=sys.stderr)
 
     try:
         with warnings.catch_warnings():
@@ -66,10 +70,7 @@ def plain_messages(has_flags: bool = False) -> Iterator[list[str]]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(int(Exit.OUTPUT_CLOSED))
     except (ValueError, TypeError, OSError, MemoryError) as error:
-        message = _described(error)
-        print(
-            f"Error: {_KEYWORD.sub(_as_flag, message) if has_flags else message}", file=sys.stderr
-        )
+        print(f"Error: {worded(_described(error))}", file=sys.stderr)
         sys.exit(int(Exit.BAD_INPUT))
     except Exception:  # Python's own status, 1, would pass for a failed check
         traceback.print_exc()
@@ -85,5 +86,5 @@ def _described(error: Exception) -> str:
 def _as_flag(keyword: re.Match[str]) -> str:
     name, value = keyword.groups()
     if value == "False":
-        return "--no-header" if name == "header" else f"--{name} none"
+        return {"header": "--no-header", "directed": "--undirected"}.get(name, f"--{name} none")
     return f"--{name}" if value in ("True", "") else f"--{name} {value}"

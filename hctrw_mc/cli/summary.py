@@ -4,6 +4,7 @@ import json
 import math
 import textwrap
 from collections.abc import Callable, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -122,7 +123,7 @@ def case_text(outcome: Outcome, facts: dict[str, Any], is_alone: bool) -> str:
     if sampled and sampled.get("censored"):
         lines.append(f"{sampled['censored']:,} walkers were censored at the horizon.")
     if report is not None:
-        brief = f"Check passed: p = {report.pvalue:.2g}."
+        brief = "\n  ".join([f"Check passed: p = {report.pvalue:.2g}.", *report.notes[:1]])
         lines.append(brief if report.passed and not is_alone else str(report))
     if outcome.saved:
         lines.append(f"Saved: {outcome.saved}")
@@ -137,11 +138,18 @@ def _passage_rows(facts: dict[str, Any]) -> list[list[str]]:
             [name, sampled and estimate_text(sampled[name]), exact and f"{exact[name]:.6g}"]
         )
     shares = [route and route["splitting"] for route in (sampled, exact)]
+    undecided = sampled["censored"] / sampled["walkers"] if sampled else 0
+
+    def row(name: str, value: Callable[[list[float]], float]) -> list[str]:
+        cells = [s and f"{value(s):.6g}" for s in shares]
+        if undecided:  # a censored walker may yet end anywhere
+            cells[0] += f" to {value(shares[0]) + undecided:.6g}"
+        return [name, *cells]
+
     if 1 < len(targets) <= _MOST_LISTED:
-        for number, site in enumerate(targets):
-            rows.append([f"end at {site}", *(s and f"{s[number]:.6g}" for s in shares)])
+        rows += [row(f"end at {site}", itemgetter(n)) for n, site in enumerate(targets)]
     if any(s and sum(s) < 1 - 1e-12 for s in shares):
-        rows.append(["arrive", *(s and f"{sum(s):.6g}" for s in shares)])
+        rows.append(row("arrive", sum))
     if exact and math.isfinite(exact["tail_exponent"]):
         rows.append(["tail of sf", "", f"t^-{exact['tail_exponent']:.4g}"])
     return rows

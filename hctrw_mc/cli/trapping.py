@@ -33,6 +33,7 @@ _FOLDS = 14  # the integral stops where the survival function has fallen by exp(
 _ACCURACY = 1e-3
 _LATEST = 1e300
 _LEGEND = """\
+reveals: about the least error in a cumulative probability that the check would have caught. \
 fitted: Hill's exponent of the survival function over the longest sqrt(n) times, with its 95% \
 interval. exact there: what that fit tends to on the exact curve, over the same times. \
 limit: the exact exponent as t grows without bound."""
@@ -135,8 +136,8 @@ def mean_exponent(solution: Any, above: float, slowest: float) -> float | None:
 
 
 def _table(rows: list[dict[str, Any]]) -> str:
-    lines = [["case", "check", "fitted", "exact there", "limit", "tail", "median", "method"]]
-    lines[0].append("walkers/s")
+    lines = [["case", "check", "reveals", "fitted", "exact there", "limit", "tail", "median"]]
+    lines[0] += ["method", "walkers/s"]
     for row in rows:
         tail, median = row["tail_exponent"], row["median"]["sampled"]["value"]
         fit = tail["fitted"]
@@ -144,6 +145,7 @@ def _table(rows: list[dict[str, Any]]) -> str:
             [
                 row["scenario"] + (f": {row['label']}" if row["label"] else ""),
                 row["check"]["verdict"],
+                f"{row['check']['resolution']:.2g}" if row["check"]["resolution"] else "-",
                 "-"
                 if fit["value"] is None
                 else "{value:#.3g} ({low:#.3g}-{high:#.3g})".format(**fit),

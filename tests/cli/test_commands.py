@@ -1,6 +1,7 @@
 """The checks that must pass here have seeds, and each a false-alarm rate of at most 1e-3."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -22,7 +23,7 @@ QUIET = f"{ASK} --no-plot"
 def test_the_main_job(hctrw):
     code, out, err = hctrw("run trap --walkers 5000")
     assert (code, err) == (0, "")
-    assert out.count("Check passed") == 3
+    assert out.count("Check passed") == out.count("could have revealed") == 3
     assert out.endswith("(significance 0.001, shared by 3 checks).\nPlot: trap.png\n")
     assert Path("trap.png").read_bytes().startswith(b"\x89PNG")
 
@@ -228,3 +229,17 @@ def test_ctrl_c_is_quiet(tmp_path):
         finally:
             child.kill()
     assert (child.returncode, err) == (130, b"Interrupted.\n")
+
+
+def test_flags_take_no_value_in_the_help(hctrw):
+    assert "<bool>" not in hctrw("--help").out + hctrw("first-passage --help").out
+
+
+def test_censoring_makes_each_share_a_range(hctrw):
+    out = hctrw(f"{QUIET} --horizon 1", e_csv=EDGES).out
+    low, high = map(float, re.search(r"end at B +(\S+) to (\S+)", out).groups())
+    assert low < 0.75 < high
+
+
+def test_an_unreachable_target_suggests_the_flag(hctrw):
+    assert "--undirected" in hctrw("first-passage e.csv --start B --target A", e_csv=EDGES).err
