@@ -1,5 +1,6 @@
 """The jump chain that the kernels walk on, and its layout in memory."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ NONE = -1
 _CACHE_LINE = 64
 _CACHED_BYTES = 2**19
 _BYTES_PER_SLOT = 80
+_EDGES_PER_CALL = 2**20  # Ctrl-C is noticed between calls
 
 
 class Chain(NamedTuple):
@@ -81,7 +83,10 @@ def lay_out(chain: Chain, scale: Floats, counter: Ints | None, is_random: bool) 
     records, slot_edges = aligned((slots, RECORD_WORDS), np.uint64), np.empty((slots, 2), np.int32)
     indptr = np.concatenate([[0], np.cumsum(degree)])
     bits = scales.view(np.uint64)
-    fill_records(indptr, probability, dest_code, bits, first_slot, size, records, slot_edges)
+    cuts = np.searchsorted(indptr, np.arange(0, len(dest) + _EDGES_PER_CALL, _EDGES_PER_CALL))
+    for first, last in itertools.pairwise(cuts):
+        blocks = first_slot[first:last], size[first:last]
+        fill_records(indptr[first:], probability, dest_code, bits, *blocks, records, slot_edges)
     chain_edge = np.insert(np.arange(len(scale), dtype=np.int32), places, 0)
 
     starts = chain.dest[np.searchsorted(chain.source, chain.origin) :]

@@ -59,6 +59,11 @@ def merge(*results: Result) -> Result:
                     f"result {number} differs from the first in its {name}; only results of the "
                     "same problem can be merged"
                 )
+        if vars(other)["_laws_when_made"] != vars(first)["_laws_when_made"]:
+            raise ValueError(
+                f"a Custom law's function, or a value that it reads, changed between result 1 and "
+                f"result {number}; only results of the same problem can be merged"
+            )
     runs = tuple(run for result in results for run in result.runs)
     seeds = [run.seed for run in runs]
     if len(set(seeds)) < len(seeds):
@@ -67,7 +72,9 @@ def merge(*results: Result) -> Result:
             "a random stream and are not independent. Give each run its own seed."
         )
     pooled = {name: pool([getattr(r, name) for r in results]) for name, pool in findings.items()}
-    return dataclasses.replace(first, runs=runs, **pooled)
+    merged = dataclasses.replace(first, runs=runs, **pooled)
+    vars(merged)["_laws_when_made"] = vars(first)["_laws_when_made"]
+    return merged
 
 
 def _question(result: Sampled, findings: dict[str, Any]) -> dict[str, Any]:

@@ -30,8 +30,6 @@ from .streams import Chunk, Streams, largest_chunk
 _BYTES_PER_CELL = 32  # the counts, and the probabilities and errors made from them
 _BEFORE_ANY_JUMP = -0.5
 _HIGHEST_ORDER = 16
-# Three delays of 0.1 add up to just over 0.3, yet that walker has arrived at t = 0.3.
-_SAME_INSTANT = 1e-12
 
 
 def propagator(
@@ -192,7 +190,7 @@ class _ObservingJob:
             self.stepper,
             Streams(seed, chunk.number),
             chunk.size,
-            self.marks * (1 + _SAME_INSTANT),
+            self.marks,
             tally=np.zeros((counters, chunk.size)),
             observes_tally=True,
             on_instant=functools.partial(require_time_to_advance, self.walk, self.start),

@@ -4,7 +4,7 @@ import functools
 import os
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,10 +15,11 @@ from .._types import Floats, Ints
 from ..model.question import Start, passage_between, resolve_start
 from ..model.walk import Walk
 from .chain import Chain
+from .instants import end_of
 from .kernels.step import LATEST
 from .leap.planning import choose_sampler
 from .prepared import prepared
-from .results.base import Run
+from .results.base import Run, law_identities
 from .results.bins import checked_edges, log_edges
 from .results.estimates import Moments
 from .results.passage import CENSORED, NEVER
@@ -35,6 +36,40 @@ _METHODS = ("auto", "step", "leap")
 _BYTES_PER_WALKER = 32  # a time and an outcome, and the sorted copies that estimates make
 
 
+@overload
+def first_passage(
+    walk: Walk,
+    *,
+    start: Any,
+    target: Any,
+    walkers: int,
+    rng: Any = None,
+    method: str = "auto",
+    horizon: float = ...,
+    threads: int | None = None,
+    bins: None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> PassageTimes: ...
+
+
+@overload
+def first_passage(
+    walk: Walk,
+    *,
+    start: Any,
+    target: Any,
+    walkers: int,
+    rng: Any = None,
+    method: str = "auto",
+    horizon: float = ...,
+    threads: int | None = None,
+    bins: int | ArrayLike,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> PassageCounts: ...
+
+
 def first_passage(
     walk: Walk,
     *,
@@ -48,7 +83,7 @@ def first_passage(
     bins: int | ArrayLike | None = None,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
-) -> Any:
+) -> PassageTimes | PassageCounts:
     """Sample the time at which walkers first reach a target.
 
     Parameters
@@ -153,7 +188,10 @@ def passage_sampler(
         chain = Chain.of(walk, start, passage_between(walk, start, targets).live)
         return choose_sampler(chain, walk.laws, method, horizon)
 
-    return prepared(walk, start, (targets.tobytes(), method, horizon), build)
+    # Under a horizon the plan rests on trial draws, and a user's sampler can change between calls.
+    is_timed = horizon < np.inf and method != "step"
+    laws = law_identities(walk) if is_timed else ()
+    return prepared(walk, start, (targets.tobytes(), method, horizon, laws), build)
 
 
 class _TimesJob:
@@ -167,7 +205,9 @@ class _TimesJob:
     def run(self, seed: int, chunk: Chunk, pulse: Pulse) -> Arrays:
         times, sites = self.sampler.sample(Streams(seed, chunk.number), chunk.size, pulse)
         outcome = self._outcome_at[sites]
-        outcome[times > self.horizon] = CENSORED
+        if self.horizon < np.inf:
+            outcome[times > end_of(self.horizon)] = CENSORED
+            np.minimum(times, self.horizon, out=times)
         times[outcome < 0] = np.inf
         return {"times": times, "outcome": outcome}
 
@@ -189,7 +229,7 @@ class _CountsJob:
         part = self.times.run(seed, chunk, pulse)
         times, outcome = part["times"], part["outcome"]
         rows = (outcome - CENSORED).astype(np.int64)
-        cells = rows * (len(self.edges) + 1) + np.searchsorted(self.edges, times)
+        cells = rows * (len(self.edges) + 1) + np.searchsorted(end_of(self.edges), times)
         moments = np.array(Moments.of(times[outcome >= 0]))
         return {**Counts.part(cells, of=self.cells), "moments": moments}
 

@@ -9,6 +9,7 @@ from .._memory import require_memory
 from .._types import Bools, Floats, Ints
 from ..model.law_table import LawTable
 from .chain import Chain, aligned, lay_out
+from .instants import end_of
 from .kernels import step
 from .kernels.step import Findings, Lanes
 from .kernels.vector import WIDTH
@@ -81,7 +82,7 @@ class Stepping:
         tally = np.empty((0, 0)) if tally is None else tally
         entries = active if is_traced is None else _LOG_ENTRIES
         self.findings = Findings(
-            marks=np.array(marks, float),
+            marks=_kernel_marks(marks),
             seen=np.empty((walkers, len(marks)), np.int32),
             end_time=np.zeros(walkers),
             tally=tally,
@@ -183,3 +184,8 @@ class Stepping:
         findings = self.findings
         self._log.append((findings.log[:entries].copy(), findings.log_time[:entries].copy()))
         self.lanes.status[step.LOGGED] = 0
+
+
+def _kernel_marks(marks: Floats) -> Floats:
+    """Allow for rounding, and let a clock that has overflowed pass every finite mark."""
+    return np.where(marks < np.inf, np.minimum(end_of(marks), np.nextafter(step.LATEST, 0)), np.inf)

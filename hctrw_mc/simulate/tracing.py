@@ -182,6 +182,7 @@ class _TracingJob:
         )
         stepping.finish(pulse)
         walker, site, time = stepping.traced_jumps()
+        time = np.minimum(time, self.horizon)  # some may have passed it by rounding
         if len(self.start.sites) == 1:  # no jump from the origin has recorded the start
             traced = np.flatnonzero(is_traced)
             walker, time = np.r_[traced, walker], np.r_[np.zeros(len(traced)), time]

@@ -12,6 +12,11 @@ from .kernels.variates import fill_mittag_leffler
 from .kernels.vector import WIDTH
 from .streams import Streams
 
+# Below this, alpha times a small uniform number would leave the normal floats.
+_LEAST_VECTOR_ALPHA = 1e-280
+# Looking for repeats among more takes one sort of seconds, which Ctrl-C cannot interrupt.
+_MOST_SHAPES_COMPARED = 2**20
+
 
 class Waits:
     """The laws of some edges, split into a scale and a law of unit scale, the *shape*.
@@ -36,7 +41,10 @@ class Waits:
             members = np.arange(batch_size(shape)) + self.shapes.offsets[b]
             numbers[laws.offsets[b] : laws.offsets[b + 1]] = members
         self.shape_of_law = np.full(len(laws), NONE, np.int32)
-        self.shapes, self.shape_of_law[is_pooled] = self.shapes.merged(numbers[is_pooled])
+        self.shapes, pooled = self.shapes.select(numbers[is_pooled])
+        if len(self.shapes) <= _MOST_SHAPES_COMPARED:
+            self.shapes, pooled = self.shapes.merged(pooled)
+        self.shape_of_law[is_pooled] = pooled
         self._shape_of_edge = self.shape_of_law[law] if len(self.shapes) > 1 else law[:0]
 
     def draw_for(self, edges: Ints, streams: Streams) -> Floats:
@@ -75,10 +83,6 @@ def draw_each(laws: LawTable, numbers: Ints, streams: Streams) -> Floats:
             law = law._take(numbers[places] - laws.offsets[b])
         times[places] = draw(law, len(places), streams)
     return times
-
-
-# Below this, alpha times a small uniform number would leave the normal floats.
-_LEAST_VECTOR_ALPHA = 1e-280
 
 
 def _signed_scale(batch: Law) -> Floats:

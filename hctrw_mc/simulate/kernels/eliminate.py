@@ -22,8 +22,9 @@ FIRST_OUT, FIRST_IN, LOOP, PLACE, OUT_DEGREE, IN_DEGREE = range(6)
 EDGES, STEPS, NEEDED = range(3)
 #: Stands in a program for the row of departures, until rows are numbered.
 DEPARTURES = -2
+#: The cost of a site that is not to be eliminated.
+NEVER = 2**62
 
-_NEVER = 2**62
 _SMALLEST_NORMAL = 2.0**-1022
 
 
@@ -101,7 +102,7 @@ def _reprice(graph: Graph, site: int) -> None:
     sites, heap, costs = graph.sites, graph.heap, graph.cost
     cost = wide(sites[site, IN_DEGREE]) * sites[site, OUT_DEGREE]
     if graph.is_gone[site] or cost + 1 > graph.worth[site]:
-        cost = _NEVER
+        cost = NEVER
     costs[site], place = cost, wide(sites[site, PLACE])
     while True:
         other = (place - 1) // 2
@@ -167,24 +168,28 @@ def _detach(graph: Graph, site: int, first: int, link: int, far_end: int, degree
 
 
 @kernel
-def link_all(graph: Graph) -> None:
-    """Build the lists of a new graph, merging parallel edges, and price its sites."""
-    for edge in range(graph.status[EDGES]):
+def link_edges(graph: Graph, first: int, last: int) -> None:
+    """Enter some edges of a new graph into its lists, merging parallel ones."""
+    for edge in range(first, last):
         twin = wide(_find(graph, graph.edges[edge, SOURCE], graph.edges[edge, DEST]))
         if twin == EMPTY:
             _link(graph, edge)
         else:
             _merge(graph, (twin, edge, EMPTY, EMPTY), graph.probability[edge])
             graph.probability[edge] = 0.0
-    graph.cost[:] = _NEVER
-    for site in range(len(graph.cost)):
+
+
+@kernel
+def price_sites(graph: Graph, first: int, last: int) -> None:
+    """Price some sites of a new graph, whose edges are all linked."""
+    for site in range(first, last):
         _reprice(graph, site)
 
 
 @kernel
-def index_all(graph: Graph) -> None:
-    """Enter the edges that remain into new, empty buckets."""
-    for edge in range(graph.status[EDGES]):
+def index_edges(graph: Graph, first: int, last: int) -> None:
+    """Enter some of the edges that remain into new buckets."""
+    for edge in range(first, last):
         ends_remain = not (
             graph.is_gone[graph.edges[edge, SOURCE]] or graph.is_gone[graph.edges[edge, DEST]]
         )
@@ -196,7 +201,7 @@ def index_all(graph: Graph) -> None:
 def eliminate(graph: Graph, most_steps: int) -> None:
     """Eliminate sites until none is worth it, or the next needs more steps or room than is left."""
     status = graph.status
-    while graph.cost[graph.heap[0]] < _NEVER:
+    while graph.cost[graph.heap[0]] < NEVER:
         site = wide(graph.heap[0])
         status[NEEDED] = graph.cost[site] + 1
         room = min(

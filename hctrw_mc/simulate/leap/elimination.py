@@ -1,5 +1,6 @@
 """Eliminate sites, and write the program that turns what is left into counts for each law."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -63,12 +64,13 @@ class Elimination:
             sites=sites,
             worth=worth,
             is_gone=np.zeros(chain.sites, bool),
-            cost=np.empty(chain.sites, np.int64),
+            cost=np.full(chain.sites, kernels.NEVER),
             heap=np.arange(chain.sites, dtype=np.int32),
             steps=np.empty((len(near), 5), np.int32),
             values=np.empty(len(near)),
         )
-        kernels.link_all(self._graph)
+        _in_pieces(kernels.link_edges, self._graph, len(near))
+        _in_pieces(kernels.price_sites, self._graph, chain.sites)
 
     def run(self, most_steps: float = MOST_STEPS) -> bool:
         """Go on up to a total of `most_steps`. Tell whether no site is left to eliminate."""
@@ -91,7 +93,7 @@ class Elimination:
         edges, count = graph.edges[: graph.status[EDGES]], graph.status[STEPS]
         steps, values = graph.steps[:count], graph.values[:count]
         if not (values[steps[:, 0] == LOOPS] < MOST_JUMPS).all():
-            raise too_deep()
+            raise TooDeepError
         # Rows: the near edges, the fill, and far edges that are counted. The rest follow without.
         is_extra = np.zeros(len(chain.dest), bool) if also_counted is None else also_counted
         near, far = np.flatnonzero(self._is_near), np.flatnonzero(~self._is_near & is_extra)
@@ -141,16 +143,19 @@ class Elimination:
                 probability=_grown(graph.probability, 2 * edges),
                 buckets=_empty_buckets(edges),
             )
-            kernels.index_all(graph)
+            _in_pieces(kernels.index_edges, graph, int(graph.status[EDGES]))
         self._graph = graph
 
 
-def too_deep() -> ValueError:
-    """Return the error for counts that float64 cannot hold."""
-    return ValueError(
-        f"a passage takes more than {MOST_JUMPS:g} jumps, which float64 cannot count. Make the "
-        "deepest trap shallower (raise the temperature), or lump its sites into one."
-    )
+class TooDeepError(ValueError):
+    """Some counts are more than float64 can hold."""
+
+    def __str__(self) -> str:
+        return (
+            f"a passage can take more than {MOST_JUMPS:g} jumps, which float64 cannot count. Make "
+            "the deepest trap shallower (raise the temperature), or lump its sites into one. If "
+            "no walker will enter it, or a horizon ends the stay soon, use method='step'."
+        )
 
 
 def _with_times(
@@ -172,6 +177,12 @@ def _with_times(
     steps = np.insert(backwards.steps, places, added, axis=0)
     values = np.insert(backwards.values, places, np.r_[means[laws[summed]], np.zeros(len(edges))])
     return Program(steps[::-1].copy(), values[::-1].copy()), laws
+
+
+def _in_pieces(kernel: Callable[[Graph, int, int], None], graph: Graph, count: int) -> None:
+    """Run a kernel over a range in short calls, between which Ctrl-C is noticed."""
+    for first in range(0, count, _STEPS_PER_CALL):
+        kernel(graph, first, min(first + _STEPS_PER_CALL, count))
 
 
 def _empty_buckets(edges: int) -> Ints:

@@ -2,12 +2,11 @@
 
 Eliminating a site saves as many jumps as it has visits, whatever else is eliminated, and costs a
 step for each pair of an edge in and an edge out. So the choice needs the mean visits to each site.
-Eliminating everything gives them exactly. Where that is too dear, pilot runs estimate them.
+Eliminating everything gives them exactly. Where that is too dear, pilot runs estimate them,
+and the depths of the traps stand in for what the pilots miss.
 
 The choice depends on the problem alone: not on a clock, the seed or the number of walkers.
 """
-
-import warnings
 
 import numpy as np
 
@@ -15,18 +14,19 @@ from ..._types import Floats
 from ...model.law_table import LawTable
 from ..chain import NONE, Chain
 from ..samplers import Sampler
-from .elimination import MOST_STEPS, Elimination
-from .plans import STEP_WORK, LeapPlan, Problem, StepPlan
-from .survey import Survey, dwell_times
+from .elimination import MOST_STEPS, Elimination, TooDeepError
+from .plans import STEP_WORK, Forecast, LeapPlan, Problem, StepPlan
+from .survey import PILOTS, Survey, dwell_times, trap_visits
 
 # Eliminating everything is tried at once where it may take few steps for each edge.
 _SMALL_CHAIN, _TREE_LIKE_DEGREE = 20_000, 3
 _FREE_STEPS, _FREE_STEPS_PER_EDGE = 30_000, 2
 _PILOT_JUMPS = [2**14, 2**17, 2**20, 2**22]
 _MOST_ROUNDS = 24
-_DEEP_TRAP_STEPS = 20_000
+_CHEAPEST_SITE, _DEEP_TRAP_STEPS = 2, 20_000
+_LONG_STAY = 1e9  # visits to one site
 _WORTH_A_CHANGE = 0.85
-_VISITS_TO_COVER = 4
+_VISITS_TO_COVER, _VISITS_WHEN_HELD = 4, 1000
 _LEAST_STEP_WORK = 4  # on average, in a dense program whose counts are mostly 0
 # method="leap" eliminates everything unless that is this much more work than eliminating some.
 _LEAP_TOLERANCE, _NEGLIGIBLE_WORK = 2, 20_000
@@ -38,6 +38,16 @@ def choose_sampler(chain: Chain, laws: LawTable, method: str, horizon: float) ->
     stepping = StepPlan(problem)
     if method == "step":
         return stepping.sampler
+    try:
+        return _planned_sampler(problem, stepping, method)
+    except TooDeepError:
+        ends_in_time = horizon < np.inf and problem.longest_stay(trap_visits(chain)) < _LONG_STAY
+        if method == "auto" and ends_in_time:
+            return stepping.sampler
+        raise
+
+
+def _planned_sampler(problem: Problem, stepping: StepPlan, method: str) -> Sampler:
     planner = _Planner(problem)
     plans, visits = planner.shortlist()
     forecasts = [plan.forecast(visits) for plan in plans]
@@ -47,14 +57,20 @@ def choose_sampler(chain: Chain, laws: LawTable, method: str, horizon: float) ->
     best: StepPlan = plans[work.argmin()]
     forecast = forecasts[work.argmin()]
     if method == "auto":
-        if len(best.chain.dest) == len(chain.dest) and not best.eliminated and best.ticking == NONE:
+        is_unchanged = len(best.chain.dest) == len(problem.chain.dest) and not best.eliminated
+        if is_unchanged and best.ticking == NONE:
             best = stepping
-        elif horizon < np.inf and _horizon_favours(stepping, forecast.work):
+        elif problem.horizon < np.inf and _horizon_favours(stepping, forecast, planner.unseen):
             return stepping.sampler
-        elif stepping.forecast(forecast.visits).work <= forecast.work:
+        elif stepping.forecast(forecast.visits).work + planner.unseen.max() <= forecast.work:
             best = stepping
     sampler = best.sampler
     sampler.single_draws = _single_draws(problem, forecast.crossings)
+    is_slow, whole = np.zeros(problem.chain.sites, bool), problem.chain
+    is_slow[best.chain.source] = True
+    is_slow[whole.source[~np.append(problem.has_closed_sum, True)[whole.law]]] = True
+    stay = problem.longest_stay(np.where(is_slow, planner.unseen, 0.0))
+    sampler.may_stall = planner.is_stuck or stay > _LONG_STAY
     return sampler
 
 
@@ -66,6 +82,11 @@ class _Planner:
         self._steps_per_visit = problem.jump_work(chain, self._ticking).mean() / STEP_WORK
         self._whole: Elimination | None = None
         self.whole_plan: LeapPlan | None = None
+        #: The mean visits to each site that walkers could make, and yet no pilot.
+        self.unseen = np.zeros(chain.sites)
+        #: Whether pilots were still on their way when the limit on fill-in was reached.
+        self.is_stuck = False
+        self._is_full = False
 
     def shortlist(self) -> tuple[list[LeapPlan], Floats]:
         """Return plans to compare, and the mean visits to the sites that they step on."""
@@ -74,27 +95,30 @@ class _Planner:
         if edges <= max(_SMALL_CHAIN, _TREE_LIKE_DEGREE * chain.sites):
             self._try_whole(_FREE_STEPS + _FREE_STEPS_PER_EDGE * edges)
         if self.whole_plan is None:
-            plan, visits = self._explore()
+            plans, visits = self._explore()
         if self.whole_plan is None:
-            return [plan], visits
+            return plans, visits
+        self.unseen[:], self.is_stuck = 0, False
         visits = self.whole_plan.forecast(np.ones(chain.sites)).visits
         plans = [self.whole_plan, self._plan(visits * self._steps_per_visit)]
         return [*plans, self._plan(np.zeros(chain.sites))], visits
 
-    def _explore(self) -> tuple[LeapPlan, Floats]:
+    def _explore(self) -> tuple[list[LeapPlan], Floats]:
         """Run pilots and eliminate where they linger, in turn, until that stops paying."""
         sites = self._problem.chain.sites
         plan = self._plan(np.zeros(sites))
         dwell = dwell_times(plan.sampler.stepper.table)
         is_deep = dwell == np.inf
-        worth = np.where(is_deep, _DEEP_TRAP_STEPS, 0.0)
-        if is_deep.any():
+        self.unseen = trap_visits(self._problem.chain) / PILOTS
+        worth = np.maximum(is_deep * _DEEP_TRAP_STEPS, self.unseen * self._steps_per_visit)
+        if worth.max() >= _CHEAPEST_SITE:
             plan = self._plan(worth)
         survey, lengths = Survey(plan.sampler), list(_PILOT_JUMPS)
+        cautious: list[LeapPlan] = []
         for _ in range(_MOST_ROUNDS):
             is_complete = survey.run(lengths[0])
             forecast = plan.forecast(survey.visits)
-            if self._try_whole(forecast.work / _LEAST_STEP_WORK):
+            if self._is_full or self._try_whole(forecast.work / _LEAST_STEP_WORK):
                 break
             # The pilots missed most shallow traps, but walkers enter those as often as other sites.
             coverage = min(survey.visits.sum() / (_VISITS_TO_COVER * sites), 1)
@@ -105,17 +129,20 @@ class _Planner:
                 if better.forecast(forecast.visits).work < _WORTH_A_CHANGE * forecast.work:
                     plan, survey = better, Survey(better.sampler)
                     continue
-            del lengths[0]
-            if is_complete or not lengths:
+            if is_complete:
                 break
-        if not is_complete and len(plan.reduction.program.values) > MOST_STEPS / 2:
-            warnings.warn(
-                "The traps of this walk are too densely linked to eliminate within the limit on "
-                "fill-in, so the rest is stepped, which may take very long. Set a horizon, or use "
-                "the exact route.",
-                stacklevel=2,
-            )
-        return plan, forecast.visits
+            if lengths[1:]:
+                del lengths[0]
+                continue
+            # Only eliminating the sites that hold the pilots can tell how long they would stay.
+            is_holding = survey.sure_visits > _VISITS_WHEN_HELD
+            if self._is_full or not is_holding.any():
+                break
+            worth[is_holding], cautious = np.inf, cautious or [plan]
+            plan = self._plan(worth)
+            survey = Survey(plan.sampler)
+        self.is_stuck = self._is_full and not is_complete
+        return [plan, *cautious], plan.forecast(survey.visits).visits
 
     def _has_more_to_eliminate(self, plan: LeapPlan, worth: Floats) -> bool:
         chain = plan.chain
@@ -126,7 +153,7 @@ class _Planner:
 
     def _plan(self, worth: Floats) -> LeapPlan:
         elimination = Elimination(self._problem.chain, worth)
-        elimination.run()
+        self._is_full = not elimination.run()
         return LeapPlan(self._problem, elimination, self._ticking)
 
     def _try_whole(self, most_steps: float) -> bool:
@@ -138,9 +165,15 @@ class _Planner:
         return self.whole_plan is not None
 
 
-def _horizon_favours(stepping: StepPlan, work: float) -> bool:
-    """Tell whether the horizon ends walks so early that stepping takes less than `work`."""
-    jump = stepping.problem.jump_work(stepping.chain).mean()
+def _horizon_favours(stepping: StepPlan, leaping: Forecast, unseen: Floats) -> bool:
+    """Tell whether the horizon ends walks so early that stepping is less work than `leaping`."""
+    problem = stepping.problem
+    jump = problem.jump_work(stepping.chain).mean()
+    # Allow for a trap that no pilot enters, and that holds its walker up to the horizon.
+    missed = problem.longest_stay(np.maximum(leaping.visits, unseen) * PILOTS) / PILOTS
+    work = leaping.work - jump * missed
+    if work <= 0:
+        return False
     survey = Survey(stepping.sampler)
     is_complete = survey.run(min(work / jump, _PILOT_JUMPS[-1]))
     return is_complete and stepping.forecast(survey.visits).work < work

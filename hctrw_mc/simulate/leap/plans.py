@@ -13,7 +13,9 @@ from ..chain import NONE, Chain
 from ..kernels.restore import EMPTY, EXPONENTIALS, KEEP_SHARE, LOOPS, MOVE, MOVE_SHARE, expect
 from ..samplers import Sampler
 from ..stepping import Stepper
-from .elimination import MOST_JUMPS, Elimination, too_deep
+from ..streams import Streams
+from ..waits import draw_each
+from .elimination import MOST_JUMPS, Elimination, TooDeepError
 from .sampler import LeapSampler
 
 # The work of each action, in units of about a nanosecond. These are constants, never timings, so
@@ -26,6 +28,8 @@ _DRAW = {MOVE: 0.0, MOVE_SHARE: 12.0, KEEP_SHARE: 12.0, LOOPS: 14.0, EXPONENTIAL
 #: The typical work of one step of a program that has something to draw.
 STEP_WORK = 12.0
 
+_TRIAL_STREAM = 0, 1  # two numbers, so that it is no chunk's stream
+_SITES_TIMED = 2**12
 _EDGES_IN_CACHE = 2**17
 _WALKERS_SHARING_A_PASS = 256
 _MOST_EXTRA_COUNTERS, _SHARE_OF_EXTRA_COUNTERS = 2048, 0.125
@@ -52,6 +56,22 @@ class Problem:
         work = np.append(self._jump_work, _EXPONENTIAL_JUMP)[chain.law]
         pooled = self.laws.batch_of(chain.law[work > _EXPONENTIAL_JUMP])
         return work + miss + (_FORESIGHT if pooled.size and np.ptp(pooled) else 0.0)
+
+    def longest_stay(self, visits: Floats) -> float:
+        """Return the most of the given `visits` to one site that there is time for, roughly."""
+        if self.horizon == np.inf or not visits.any():
+            return float(visits.max())
+        chain, rank = self.chain, max(len(visits) - _SITES_TIMED, 0)
+        is_timed = visits > (np.partition(visits, rank)[rank] if rank else 0)
+        is_timed[visits.argmax()] = True
+        edges = np.flatnonzero(is_timed[chain.source] & (chain.law != NONE))
+        if not edges.size:
+            return 0.0
+        times = draw_each(self.laws, chain.law[edges], Streams(0, *_TRIAL_STREAM))
+        with np.errstate(all="ignore"):
+            times = np.minimum(times, self.horizon) * chain.probability[edges]
+            pause = np.bincount(chain.source[edges], times, len(visits))
+            return float(np.fmin(visits, self.horizon / pause)[is_timed].max())
 
     def commonest_law(self) -> int:
         """Return a law that nearly all edges share and whose sum can be drawn once, or ``NONE``."""
@@ -119,7 +139,7 @@ class LeapPlan(StepPlan):
         taken, moved = np.empty((2, len(steps)))
         expect(reduction.program, mean, taken, moved)
         if not (moved < MOST_JUMPS).all():
-            raise too_deep()
+            raise TooDeepError
 
         draw = np.array([_DRAW[kind] for kind in range(len(_DRAW))])[steps[:, 0]]
         passes = _PASS_OVER_ROW * np.minimum(_WALKERS_SHARING_A_PASS * taken, 1) * (1 + (draw > 0))

@@ -7,6 +7,7 @@ import numpy as np
 from ..._types import Floats, Ints
 from ...laws.base import Law
 from ...model.law_table import batch_size
+from ..instants import end_of
 from ..streams import Streams
 from ..waits import draw
 
@@ -43,5 +44,5 @@ def add_times(
         sums = np.add.reduceat(draw(law, int(ends[-1]), streams), ends - taken)
         time += np.bincount(walker[:served], sums, len(time))
         left[:served] -= taken
-        goes_on = (left > 0) & (time[walker] <= horizon)
+        goes_on = (left > 0) & (time[walker] <= end_of(horizon))
         walker, member, left = walker[goes_on], member[goes_on], left[goes_on]

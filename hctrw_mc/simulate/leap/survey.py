@@ -3,15 +3,19 @@
 import numpy as np
 
 from ..._types import Floats
+from ..chain import Chain
+from ..kernels.depth import UNSEEN, Cycles, nest_cycles
 from ..kernels.probe import LONGEST_PROBE, probe
+from ..kernels.restore import EMPTY
 from ..kernels.step import Table
 from ..samplers import Sampler
 from ..stepping import Stepping
 from ..streams import Streams
 
-_PILOTS = 64
+PILOTS = 64
 _FIRST_STRIDE, _LOOKS_PER_DOUBLING = 4, 32
 _PILOT_STREAM = 0, 0  # two numbers, so that it is no chunk's stream
+_DEEPEST = 690.0  # its exponential is still a float
 
 
 class Survey:
@@ -22,9 +26,9 @@ class Survey:
         self._stepping = Stepping(
             sampler.stepper,
             Streams(0, *_PILOT_STREAM),
-            _PILOTS,
+            PILOTS,
             np.array([sampler.horizon]),
-            tally=np.zeros((sampler.counters, _PILOTS)),
+            tally=np.zeros((sampler.counters, PILOTS)),
         )
         self._looks = 0
         #: The mean visits to each site: a lower bound, until the survey is complete.
@@ -35,16 +39,16 @@ class Survey:
     def run(self, most_jumps: float) -> bool:
         """Go on up to a total of `most_jumps` for each pilot. Tell whether all have ended."""
         stepping = self._stepping
-        while not stepping.is_done and stepping.jumps < _PILOTS * most_jumps:
+        while not stepping.is_done and stepping.jumps < PILOTS * most_jumps:
             before = stepping.jumps
             self._looks += 1
-            stride = max(_FIRST_STRIDE * _PILOTS, before // _LOOKS_PER_DOUBLING)
+            stride = max(_FIRST_STRIDE * PILOTS, before // _LOOKS_PER_DOUBLING)
             # Strides of both parities, lest only half of a bipartite graph be seen.
             stepping.advance(stride + self._looks % 2 * stepping.active)
             if stepping.active:
                 codes = stepping.lanes.code[: stepping.active]
                 sites = self._table.slot_site[(codes & (codes - 1)) >> 1]
-                np.add.at(self.visits, sites, (stepping.jumps - before) / (_PILOTS * len(sites)))
+                np.add.at(self.visits, sites, (stepping.jumps - before) / (PILOTS * len(sites)))
                 np.add.at(self._sightings, sites, 1.0)
         return stepping.is_done
 
@@ -63,3 +67,34 @@ def dwell_times(table: Table) -> Floats:
     while slot < len(table.slot_site):
         slot = probe(table, slot, is_covered, dwell, visits, met, state)
     return dwell[:-1]
+
+
+def trap_visits(chain: Chain) -> Floats:
+    """Return the order of magnitude of the visits to each site, for a walker that gets there.
+
+    Only the likeliest way out of each trap is counted. That finds traps too wide for a probe, and
+    too seldom entered for the pilots.
+    """
+    edges, groups = len(chain.dest), 2 * chain.sites
+    degree = np.bincount(chain.source, minlength=chain.sites)
+    indptr, level = np.r_[0, np.cumsum(degree)], np.log(np.maximum(chain.probability, 5e-324))
+    likeliest = np.maximum.reduceat(level, indptr[:-1][degree > 0])
+    barrier = np.repeat(likeliest, degree[degree > 0]) - level
+    if not barrier.any():
+        return np.ones(chain.sites)
+    cycles = Cycles(
+        status=np.array([0, chain.sites, 0]),
+        dest=chain.dest,
+        barrier=barrier,
+        child=np.full(edges, EMPTY, np.int32),
+        sibling=np.empty(edges, np.int32),
+        lowest_exit=np.empty(groups, np.int32),
+        outer=np.arange(groups, dtype=np.int32),
+        shortcut=np.arange(groups, dtype=np.int32),
+        state=np.full(groups, UNSEEN, np.int8),
+        depth=np.zeros(groups),
+        path=np.empty(chain.sites, np.int32),
+    )
+    while not nest_cycles(cycles, indptr):
+        pass
+    return np.exp(np.minimum(cycles.depth[: chain.sites], _DEEPEST))

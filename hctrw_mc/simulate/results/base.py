@@ -43,6 +43,8 @@ class Sampled:
         for value in self.__dict__.values():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
+        # The walk is immutable, but a user's sampler changes with the globals that it reads.
+        self.__dict__["_laws_when_made"] = law_identities(self.walk)
 
     @property
     def walkers(self) -> int:
@@ -79,6 +81,11 @@ class Sampled:
             f"<{type(self).__name__}: {self.walkers:,} walkers, {self._details()}; "
             f"method {self.method}, seed {self.seed}>"
         )
+
+
+def law_identities(walk: Walk) -> tuple[str, ...]:
+    """Return text that changes when what a user's function computes does."""
+    return tuple(batch._identity() for batch in walk.laws.batches)
 
 
 def label_axis(labels: Any) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from ..._arguments import real_array, whole_number
 from ..._memory import require_memory
 from ..._types import Floats
+from ..instants import SAME_INSTANT
 
 _BINS_PER_DECADE = 8
 _FEWEST_BINS, _MOST_BINS = 30, 150
@@ -25,7 +26,7 @@ def checked_edges(bins: Any) -> Floats:
 def log_edges(least: float, greatest: float, bins: Any = None) -> Floats:
     """Return log-spaced edges whose bins hold both of the positive times given."""
     limits = np.finfo(float)
-    low = max(np.nextafter(least, 0), float(limits.tiny))
+    low = max(least * (1 - 2 * SAME_INSTANT), float(limits.tiny))
     if greatest < low * 1.001:  # a single time still needs bins of some width
         low, greatest = low / 2, max(greatest, low)
     decades = np.log10(greatest) - np.log10(low)

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._types import Floats, Ints
+from ..instants import SAME_INSTANT
 from .base import label_axis
 from .bins import checked_edges
 from .estimates import Histogram, Moments
 from .passage import PassageEstimates
-
-_SAME_TIME = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -76,8 +75,10 @@ class PassageCounts(PassageEstimates):
         """Return the edge at each time, allowing for rounding; the overflow's at infinity."""
         exact = np.searchsorted(self.edges, t)
         padded = np.append(self.edges, np.inf)
-        numbers = np.where(padded[exact] == t, exact, np.searchsorted(padded, t * (1 - _SAME_TIME)))
-        off = ~np.isclose(padded[numbers], t, rtol=2 * _SAME_TIME, atol=0)
+        numbers = np.where(
+            padded[exact] == t, exact, np.searchsorted(padded, t * (1 - SAME_INSTANT))
+        )
+        off = ~np.isclose(padded[numbers], t, rtol=2 * SAME_INSTANT, atol=0)
         if off.any():
             raise ValueError(
                 f"t = {t[off].flat[0]:g} is not one of this result's edges, and only counts "

@@ -10,6 +10,7 @@ from scipy import special
 
 from ..._arguments import query_times, real_number
 from ..._types import Bools, Floats, Ints
+from ..instants import end_of
 from .base import label_axis
 from .bins import checked_edges, log_edges
 from .estimates import Estimate, Histogram, Moments, tail_share
@@ -79,7 +80,7 @@ class PassageTimes(PassageEstimates):
             edges = log_edges(times[np.searchsorted(times, 0, side="right")], times[-1], bins)
         else:
             raise ValueError(f"no walker arrived after time 0 ({self._details()}); give bin edges")
-        below = np.searchsorted(times, edges, side="right")
+        below = np.searchsorted(times, end_of(edges), side="right")
         counts = np.diff(below, prepend=0, append=len(times))
         return Histogram.of(edges, counts, self.walkers, confidence)
 
@@ -170,7 +171,7 @@ class PassageTimes(PassageEstimates):
         return padded[np.minimum(ranks, len(padded) - 1).astype(np.int64)]
 
     def _arrived_by(self, t: Floats) -> Ints:
-        return np.searchsorted(self._arrival_times, t, side="right")
+        return np.searchsorted(self._arrival_times, end_of(t), side="right")
 
     def _moments(self) -> Moments:
         return Moments.of(self.times[self.outcome >= 0])
