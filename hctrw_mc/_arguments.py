@@ -29,6 +29,13 @@ def real_number(name: str, value: Any) -> float:
     return float(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    """Return `value` if it is True or False. The text "false" would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def open_fraction(name: str, value: Any) -> float:
     """Return `value` as a float strictly between 0 and 1."""
     number = real_number(name, value)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import real_array
+from .._arguments import flag, real_array
 from .._types import Array, Floats
 from .base import Law, MissingInformationError
 from .identity import identity_of
@@ -77,7 +77,7 @@ class Custom(Law):
             _moments=_checked_moments(() if moments is None else moments),
             _known_tail=None if tail is None else _checked_tail(tail),
             _name=_function_name(sample) if name is None else str(name),
-            is_smooth=bool(smooth),
+            is_smooth=flag("smooth", smooth),
             complement_cancels=complement is None,
         )
         for order, moment in enumerate(self._moments, 1):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments import real_array, real_number, whole_number
+from .._arguments import flag, real_array, real_number, whole_number
 from .._types import Bools, Floats, Ints
 from ..laws.exponential import Exponential
 from .edges import EdgeList
@@ -160,7 +160,7 @@ def comb(length: int, depth: int, travel: Any = None, *, periodic: bool = False)
     sides = whole_number("length", length), whole_number("depth", depth, least=0) + 1
     require_room(math.prod(sides), 2 * math.prod(sides))
     grid = np.arange(math.prod(sides)).reshape(sides)
-    links = sides[0] if periodic else sides[0] - 1
+    links = sides[0] if flag("periodic", periodic) else sides[0] - 1
     ends = np.r_[grid[:links, 0], grid[:, :-1].ravel()]
     others = np.r_[np.roll(grid[:, 0], -1)[:links], grid[:, 1:].ravel()]
     walk = _undirected(Sites(grid=sides), ends, others, travel)

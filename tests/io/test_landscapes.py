@@ -91,3 +91,14 @@ def test_options_are_checked_against_the_format(files):
         read_network(files[1])
     with pytest.raises(ValueError, match="Did you mean 'temperature'"):
         read_network(files[1], temprature=1)
+
+
+def test_another_file_of_minima_is_not_swapped_for_its_neighbour(files, write):
+    other = write(lines(MINIMA), "min.data.regrouped")
+    with pytest.raises(ValueError, match="use read_pathsample"):
+        read_network(other, format="pathsample", temperature=1)
+
+
+def test_text_is_no_flag(files):
+    with pytest.raises(TypeError, match="largest must be True or False"):
+        read_pathsample(*files, temperature=1, largest="false")

@@ -95,6 +95,9 @@ def landscape_file(path: Path, name: str) -> Path:
 
 def _read_landscape(path: Path, *, temperature: float, largest: bool = False) -> Walk:
     files = landscape_file(path, "min.data"), landscape_file(path, "ts.data")
+    if not path.is_dir() and not any(path.samefile(file) for file in files if file.exists()):
+        problem = "name min.data, ts.data or their folder. For other names, use read_pathsample."
+        raise FileError(path, problem)
     return read_pathsample(*files, temperature=temperature, largest=largest)
 
 

@@ -4,8 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
+from ..._arguments import flag
 from ..._types import Ints
 from ...model import Walk
 from ...model.matrices import require_room
@@ -86,8 +85,8 @@ def read_edges(
     ValueError
         For anything missing or ambiguous, naming the file, line and column.
     """
-    if not isinstance(directed, bool | np.bool_):
-        raise TypeError(f"directed must be True or False, not {directed!r}")
+    directed = flag("directed", directed)
+    header = None if header is None else flag("header", header)
     path = as_path(path)
     chosen = [source, dest, weight, time, rate, *(parameters or {}).values()]
     wanted = [column for column in chosen if isinstance(column, str)]

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._arguments import flag
 from ...model import Walk
 from ..messages import FileError, FilePath, as_path, blaming, quoted, warn
 from ..text.decoding import TextFile, read_bytes
@@ -87,6 +88,7 @@ def read_graph(
     sites = _site_labels(graph, label, "label" if not is_xml else None)
     if file.guessed and not all(str(site).isascii() for site in sites):
         warn(path, f"the file is not UTF-8 and was read as {file.encoding}. Name the encoding.")
+    directed = None if directed is None else flag("directed", directed)
     both_ways = np.array([not (e.directed if directed is None else directed) for e in graph.edges])
     walk = values.walk(*graph.ends(), sites, both_ways)
     points = _coordinates(graph.nodes)

@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 from scipy import sparse
 
-from ..._arguments import suggestion
+from ..._arguments import flag, suggestion
 from ..._memory import require_memory
 from ..._types import Ints
 from ...laws import Exponential, Law
@@ -61,7 +61,7 @@ def read_matrix(
         is_numpy = file.read(6).startswith((b"\x93NUMPY", b"PK"))
     with blaming(path):
         matrix = _read_numpy(path) if is_numpy else _read_market(path, entries == "rate")
-        matrix = matrix.T if transpose else matrix
+        matrix = matrix.T if flag("transpose", transpose) else matrix
         sites = range(matrix.shape[0]) if is_numpy else range(1, matrix.shape[0] + 1)
         if entries == "rate":
             return Walk.from_rates(matrix, sites)

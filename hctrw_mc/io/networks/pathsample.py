@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from ..._arguments import real_number
+from ..._arguments import flag, real_number
 from ..._types import Bools, Ints
 from ...laws import Exponential
 from ...model import Walk
@@ -48,7 +48,7 @@ def read_pathsample(
     Walk
         Its sites are the minima's numbers, from 1.
     """
-    temperature = _checked(temperature)
+    temperature, largest = _checked(temperature), flag("largest", largest)
     minima, path = _read_minima(as_path(min_data, "min_data")), as_path(ts_data, "ts_data")
     states = RecordFile(path).rest([*_STATE, "first minimum", "second minimum"])
     count = len(minima)
