@@ -69,8 +69,11 @@ def encloses_poles(transform: Transform, hyperbola: Hyperbola, count: int) -> bo
         return doubtful is not None
     if not has_pivots:
         return _is_analytic(transform, hyperbola, abs(coarse.nodes(doubtful + 1)[-1]))
-    key = ("beyond", coarse, doubtful[0], doubtful[-1])
-    turn = transform.series(key, lambda k: coarse.nodes(doubtful[k]), len(doubtful)).turn
+    # Counted from the far end, these nodes serve any later call too.
+    inwards = doubtful[::-1]
+    turn = transform.series(
+        ("beyond", coarse, inwards[0]), lambda k: coarse.nodes(inwards[k]), len(inwards)
+    ).turn
     return not _pivots_turn(turn, coarse)
 
 
