@@ -237,7 +237,7 @@ def test_the_file_shows_its_decimal_mark(cells, options, times, write, edges_of)
         ("from,to\nZürich,a\n".encode() + "Zürich,b\n".encode("cp1252"), {}, "line 3.*mixes"),
         (b"1,2\n2,3\n" * 9 + b"\0\0", {}, "line 19.*binary or damaged"),
         (b"PK\x03\x04", {}, "Save the sheet as CSV"),
-        (gzip.compress(b"1,2\n" * 99)[:-9], {}, "cut off"),
+        (gzip.compress(b"1,2\n" * 99, mtime=0)[:-9], {}, "cut off"),
     ],
 )
 def test_faults_are_located(text, options, message, block, write, monkeypatch):
