@@ -16,7 +16,7 @@ from hctrw_mc.simulate import chain as chain_module
 from hctrw_mc.simulate import first_passage, merge, propagator, trajectories, waits
 from hctrw_mc.simulate.chain import Chain
 from hctrw_mc.simulate.leap import elimination, planning
-from hctrw_mc.simulate.leap.survey import trap_visits
+from hctrw_mc.simulate.leap.survey import Survey, trap_visits
 from hctrw_mc.simulate.passage import passage_sampler
 
 ONE = hc.Exponential(1)
@@ -74,6 +74,17 @@ def test_a_lattice_with_a_basin_has_the_right_mean():
     assert mean_fits(
         first_passage(walk, start=3001, target=0, walkers=2000, rng=1).times, means[3000]
     )
+
+
+def test_a_funnel_is_eliminated_until_few_jumps_are_left():
+    edges = hc.graphs.lattice((70, 70), periodic=True).edges
+    radius = np.hypot(*(np.indices((70, 70)) - 35)).ravel()
+    energy = -25 * np.maximum(1 - radius / 10, 0)
+    rate = np.minimum(1, np.exp(energy[edges.source] - energy[edges.dest]))
+    walk = hc.Walk.from_rates(sparse.csr_array((rate, (edges.source, edges.dest))))
+    survey = Survey(planned(walk, 2485, 0))
+    survey.run(2**21)
+    assert survey.visits.sum() < 5e5  # of 1e11 without elimination
 
 
 def test_sites_that_hold_the_pilots_are_eliminated(monkeypatch):

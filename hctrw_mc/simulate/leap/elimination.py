@@ -150,8 +150,8 @@ class Elimination:
 class TooDeepError(ValueError):
     """Some counts are more than float64 can hold."""
 
-    def __str__(self) -> str:
-        return (
+    def __init__(self, *_: object) -> None:  # unpickling passes the message back in
+        super().__init__(
             f"a passage can take more than {MOST_JUMPS:g} jumps, which float64 cannot count. Make "
             "the deepest trap shallower (raise the temperature), or lump its sites into one. If "
             "no walker will enter it, or a horizon ends the stay soon, use method='step'."

@@ -123,7 +123,10 @@ class _Planner:
             # The pilots missed most shallow traps, but walkers enter those as often as other sites.
             coverage = min(survey.visits.sum() / (_VISITS_TO_COVER * sites), 1)
             likely = np.maximum(survey.sure_visits, coverage * np.where(is_deep, 0, dwell))
-            worth = np.maximum(worth, likely * self._steps_per_visit)
+            # In another order an eliminated site may cost more, so it must keep all its worth.
+            likely = np.where(survey.visits > 0, likely, np.maximum(likely, forecast.visits))
+            steps_per_visit = self._steps_per_visit + plan.counting_work() / STEP_WORK
+            worth = np.maximum(worth, likely * steps_per_visit)
             if self._has_more_to_eliminate(plan, worth):
                 better = self._plan(worth)
                 if better.forecast(forecast.visits).work < _WORTH_A_CHANGE * forecast.work:

@@ -159,5 +159,10 @@ class LeapPlan(StepPlan):
         stepped.crossings[reduction.laws] += law_counts
         return Forecast(float(work), visits, stepped.crossings)
 
+    def counting_work(self) -> Floats:
+        """Return the mean work of counting a jump from each site."""
+        work = self.chain.probability * np.where(self.reduction.row != NONE, _COUNTED_JUMP, 0.0)
+        return np.bincount(self.chain.source, work, self.chain.sites).astype(float)
+
     def _sampler(self) -> Sampler:
         return LeapSampler(self.reduction, self.problem.laws, self.problem.horizon, self.ticking)
