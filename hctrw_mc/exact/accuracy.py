@@ -32,17 +32,21 @@ def warn_if_missed(
     if not missed.any():
         return
     bad = np.unique(points[missed])
-    listed = ", ".join(f"{t:.6g}" for t in bad[:_NAMED])
+    digits = 15 if name == "p" else 6  # a level may differ from 1 in its last digits only
+    listed = ", ".join(f"{t:.{digits}g}" for t in bad[:_NAMED])
     if len(bad) > _NAMED:
         listed += f" and {len(bad) - _NAMED} more up to {bad[-1]:.6g}"
     cause = "" if smooth else "Laws with atoms or kinks make the answer rough there. "
-    warnings.warn(
+    warn(
         f"{what} misses the tolerance {tolerance:g} at {name} = {listed}; the error may be as "
         f"large as {error[missed].max():.2g}. {cause}Read the error estimates, pass a larger "
-        "tolerance, or use hc.simulate.",
-        AccuracyWarning,
-        stacklevel=_depth_of_caller(),
+        "tolerance, or use hc.simulate."
     )
+
+
+def warn(message: str) -> None:
+    """Issue an `AccuracyWarning` that points at the user's own line."""
+    warnings.warn(message, AccuracyWarning, stacklevel=_depth_of_caller())
 
 
 def _depth_of_caller() -> int:

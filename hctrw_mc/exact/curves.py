@@ -10,11 +10,21 @@ from .._types import Bools, Floats
 from ..laws.base import MissingInformationError
 from .edge_laws import ROUNDING
 from .exponential_tail import ExponentialTail, exponential_tail
-from .inversion import RELATIVE, Estimate, along_flank, can_form_comb, invert, invert_gently
+from .inversion import (
+    EARLIEST,
+    LATEST,
+    RELATIVE,
+    Estimate,
+    along_flank,
+    can_form_comb,
+    invert,
+    invert_gently,
+)
 from .journey import Journey
 from .power_tail import PowerTail, power_tail
 
 CDF, SF = 0, 1
+_UNSETTLED = 1e-3  # an extrapolation that is less sure than this says nothing
 
 
 class Curve(NamedTuple):
@@ -35,7 +45,12 @@ class Curves:
 
     def probability(self, times: Floats, side: int) -> Curve:
         """Return the cdf or the survival function."""
-        value, error = self._inverted(times, side)
+        within, back = np.unique(np.clip(times, EARLIEST, LATEST), return_inverse=True)
+        value, error = (part[back] for part in self._inverted(within, side))
+        # Outside the range of an inversion, the curves lie between their last value and their end.
+        if times[0] < EARLIEST:
+            error[times < EARLIEST] += abs(value[0, CDF] - self.journey.arrival.at_time_zero[CDF])
+        error[times > LATEST] += abs(value[-1, SF])
         mirrored = error[:, 1 - side] + ROUNDING < error[:, side]
         chosen = np.where(mirrored, 1 - value[:, 1 - side], value[:, side])
         bound = np.where(mirrored, error[:, 1 - side] + ROUNDING, error[:, side])
@@ -61,15 +76,10 @@ class Curves:
             s /= 1e3
         while s < 1e280 and not is_beyond(s):
             s *= 1e3
-        points = s * np.array([1, 10, 100.0])
+        points = s * np.array([0.1, 1, 10, 100])
         samples = transform.sample(points + 0j)
-        near, middle, far = points * (samples.values[:, CDF].real - atom)
-        noise = 8 * float(points[-1] * samples.noise[-1, CDF])
-        if far <= noise:
-            return 0.0, noise
-        if abs(far - middle) <= max(abs(middle - near) / 1.2, noise) and far > 0.9 * middle:
-            return far, 8 * abs(far - middle) + noise
-        return (np.inf, 0.0) if far > middle else (0.0, 0.0)
+        noise = 8 * float((points * samples.noise[:, CDF]).max())
+        return _limit(points * (samples.values[:, CDF].real - atom), noise)
 
     def _inverted(self, times: Floats, side: int | None) -> Estimate:
         """Invert for the digits of one `side`, or with None for those of the density."""
@@ -118,6 +128,28 @@ class Curves:
     @functools.cached_property
     def _tail(self) -> PowerTail | ExponentialTail | None:
         return exponential_tail(self.journey) or power_tail(self.journey)
+
+
+def _limit(values: Floats, noise: float) -> tuple[float, float]:
+    """Return the limit of four values that go as a constant plus powers, and its error."""
+    last, steps = float(values[-1]), np.diff(values)
+    if last <= noise:
+        return 0.0, noise
+    if abs(steps[-1]) <= 4 * noise:
+        return last, 8 * abs(steps[-1]) + noise
+    with np.errstate(all="ignore"):
+        ratios = steps[1:] / steps[:-1]
+    if steps[-1] > 0 and ratios[-1] >= 1:
+        return np.inf, 0.0
+    if not (np.abs(ratios) < 1).all():
+        return last, np.inf
+    # A power near 0 fades too slowly to wait for, so its geometric series is summed.
+    rough, limit = values[2:] + steps[1:] * ratios / (1 - ratios)
+    slack = 1 - ratios.max()
+    error = 8 * abs(limit - rough) / slack + 4 * noise / slack**2
+    if limit > error:
+        return limit, error if error < _UNSETTLED * limit + 16 * noise else np.inf
+    return 0.0, error + abs(limit) if error < values[0] / 10 + 16 * noise else np.inf
 
 
 def without_noise(value: Floats, error: Floats, tolerance: float) -> Curve:

@@ -1,14 +1,20 @@
 """Moments of the time to leave a chain, from linear solves with the laws' moments."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from .._types import Floats
+from ..laws import Gamma, InverseGaussian, LogNormal, Sum, Uniform
 from ..laws.base import Law, MissingInformationError
+from .accuracy import TOLERANCE, warn
 from .chain import Chain
+from .edge_laws import ROUNDING
 from .journey import Journey
 
 _CANCELS = 1e-3  # below this share of the squared mean, a variance is not had by subtraction
+_LEAST_MEAN = 1e-150
 
 
 def lacks_moment(law: Law, order: int) -> np.ndarray:
@@ -67,11 +73,44 @@ def variance(journey: Journey) -> float:
     _, first, second = moments_by_site(chain, 2)
     mean = float(journey.start @ first[:-1])
     spread = float(journey.start @ second[:-1]) - mean**2
+    doubt = 0.0
     if spread < _CANCELS * mean**2:
         # Add up what each jump contributes. That would fail for very many jumps, but then the
         # time is not this sharp.
-        travel, square = (chain.laws.moment(k)[chain.laws.number] for k in (1, 2))
-        surprise = travel + (first[chain.dest] - first[chain.source])
-        added = journey.crossings @ (np.maximum(square - travel**2, 0) + surprise**2)
+        laws = chain.laws
+        own, error = (
+            laws.gather(lambda law, k=k: _law_variance(law)[k])[laws.number]  # type: ignore[misc]
+            for k in range(2)
+        )
+        surprise = laws.moment(1)[laws.number] + (first[chain.dest] - first[chain.source])
+        added = journey.crossings @ (own + surprise**2)
         spread = float(added + journey.start @ (first[:-1] - mean) ** 2)
-    return journey.travelling * (spread + journey.immediate * mean**2)
+        doubt = float(journey.crossings @ error)
+    spread += journey.immediate * mean**2
+    if 0 < mean < _LEAST_MEAN:
+        warn("the squares of these times underflow, and so does the variance; use a smaller unit")
+    elif doubt > TOLERANCE * spread:
+        warn(
+            f"the variance may be off by {journey.travelling * doubt:.2g}: a law is so narrow that "
+            "its moments cancel. Write it as a Sum of a Fixed delay and a wider law."
+        )
+    return journey.travelling * spread
+
+
+def _law_variance(law: Law) -> tuple[Any, Any]:
+    """Return the variances of a batch of laws, and what cancellation may have cost them."""
+    match law:
+        case Gamma():
+            return law.shape * law.scale**2, 0.0
+        case InverseGaussian():
+            return law.mu**2 * (law.mu / law.lam), 0.0
+        case Uniform():
+            return (law.high - law.low) ** 2 / 12, 0.0
+        case LogNormal():
+            return law.mean() ** 2 * np.expm1(law.sigma**2), 0.0
+        case Sum():
+            values, errors = zip(*map(_law_variance, law.laws), strict=True)
+            return sum(values), sum(errors)
+    low, high = law.support()
+    square = np.where(low == high, 0.0, law.moment(2))
+    return np.maximum(square - law.mean() ** 2, 0), 8 * ROUNDING * square

@@ -18,6 +18,9 @@ from .curves import without_noise
 from .edge_laws import ROUNDING
 from .inversion import Estimate, Solved, Transform, invert
 
+#: As in the simulator: three delays of 0.1 add up to just over 0.3, yet are over at t = 0.3.
+SAME_INSTANT = 1e-12
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Propagator:
@@ -49,6 +52,8 @@ class Propagator:
 
 class Occupancy(Transform):
     """The probability of being at each site of a chain."""
+
+    same_instant = SAME_INSTANT
 
     def __init__(self, chain: Chain, start: Floats) -> None:
         super().__init__(chain, start, len(chain))

@@ -101,6 +101,7 @@ class FirstPassage:
         if journey.travelling and (times == 0).any():
             limit = np.multiply(journey.travelling, self._curves.initial_density())
             value[times == 0], error[times == 0] = limit
+            shortfall[times == 0] = np.inf if np.isinf(limit[1]) else 0
         if return_error:
             return value[()], error[()]
         warn_if_missed("t * pdf(t)", times, shortfall, self.tolerance, self.is_smooth)

@@ -1,6 +1,5 @@
 """Eigenvalues and eigenvectors of ``I - q(s)``."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +11,13 @@ from .._memory import require_memory
 from .._types import Array, Complexes, Floats
 from ..model.question import require_walk
 from ..model.walk import Walk
-from .accuracy import TOLERANCE, AccuracyWarning
+from .accuracy import TOLERANCE, warn
 from .arguments import require_finite, transform_points
 from .chain import Chain
 from .edge_laws import ROUNDING
 
-#: Up to this size a dense eigensolver is used even for a few eigenvalues.
-ALWAYS_DENSE = 400
+# Up to this size a dense eigensolver is used even for a few eigenvalues.
+_ALWAYS_DENSE = 400
 _MOST_DENSE = 6000
 SPARE_MODES = 12  # asked of ARPACK beyond those wanted, to complete a repeated eigenvalue
 
@@ -121,14 +120,13 @@ def modes(matrix: Any, count: int | None) -> tuple[Complexes, Floats, Complexes,
             "with strong drift. exact.propagator and exact.first_passage need none."
         )
     if error.max() > TOLERANCE:
-        message = f"the eigenvectors are nearly parallel, so errors may reach {error.max():.2g}"
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        warn(f"the eigenvectors are nearly parallel, so errors may reach {error.max():.2g}")
     return values, error, left, right
 
 
 def is_dense(size: int, count: int) -> bool:
     """Tell whether to use a dense eigensolver, and refuse a problem too large for it."""
-    if size > ALWAYS_DENSE and count + SPARE_MODES < size // 4:
+    if size > _ALWAYS_DENSE and count + SPARE_MODES < size // 4:
         require_memory(200.0 * size * (count + SPARE_MODES), f"{count:,} modes", "Ask for fewer.")
         return False
     if size > _MOST_DENSE:

@@ -23,7 +23,7 @@ from ..model.walk import Walk
 from .accuracy import TOLERANCE, checked_tolerance, warn_if_missed
 from .chain import Chain
 from .inversion import Estimate, Solved, Transform
-from .occupancy import at_times, describe_times, visited_chain
+from .occupancy import SAME_INSTANT, at_times, describe_times, visited_chain
 
 _HIGHEST_ORDER = 16
 
@@ -141,6 +141,8 @@ class _Split(NamedTuple):
 
 class _Moments(Transform):
     """The chance of having a position, then the moments for each split, in units of `step`."""
+
+    same_instant = SAME_INSTANT
 
     def __init__(self, chain: Chain, start: Start, coordinates: Floats, order: int) -> None:
         walk, self.order, self.axes = chain.walk, order, coordinates.shape[1]

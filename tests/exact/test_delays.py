@@ -154,3 +154,18 @@ def test_a_cycle_in_which_time_never_advances_is_refused():
     for call in lambda: exact.propagator(walk, start=0, times=1), lambda: exact.stationary(walk):
         with pytest.raises(ValueError, match="time never advances"):
             call()
+
+
+@pytest.mark.parametrize("delay, t", [(0.1, 0.3), (1.0, np.nextafter(3, 0))])
+def test_a_jump_within_rounding_of_an_asked_time_is_over(delay, t):
+    walk, times = hc.graphs.interval(6, Fixed(delay), bias=1), [t * (1 - 1e-11), t]
+    found = exact.propagator(walk, start=1, times=times)
+    np.testing.assert_allclose(found.probability, np.eye(6)[[2, 3]], atol=1e-9)
+    np.testing.assert_allclose(exact.displacement(walk, start=1, times=times).msd, [4, 9])
+
+
+def test_a_trap_among_fixed_delays_keeps_its_tail():
+    walk = hc.graphs.interval(20, Fixed(1.0)).with_travel(hc.MittagLeffler(0.5), source=5)
+    true = 8 / np.sqrt(np.pi * 1e20)  # the trap is visited 8 times
+    found = exact.first_passage(walk, start=10, target=1).sf([1e6, 1e20])[1]
+    assert found == pytest.approx(true, rel=1e-6, abs=0)

@@ -103,7 +103,8 @@ def test_a_missed_tolerance_names_the_times_and_the_callers_line():
 
 
 def test_times_beyond_the_range_of_the_arithmetic_are_flagged():
-    solution = hc.exact.first_passage(hc.graphs.interval(5), start=5, target=1)
+    walk = hc.graphs.interval(5, hc.MittagLeffler(0.01))  # the curve is still falling at 1e300
+    solution = hc.exact.first_passage(walk, start=5, target=1)
     with pytest.warns(hc.exact.AccuracyWarning, match=r"t = 1e\+305"):
         assert np.isfinite(solution.cdf([1.0, 1e305])).all()
 

@@ -30,7 +30,7 @@ _HARMLESS = 120.0  # width * t, above which a panel's halves are harmless if the
 _FITS = 1e-13
 _DEPHASED = 0.5
 _HARMONICS = 200.0  # for a law with atoms, the scan goes this far beyond the law's own scale
-_BUDGET = 5e9  # nanoseconds
+_BUDGET, _PANEL_COST = 5e9, 4e5  # nanoseconds: in all, and for a panel beside its solves
 
 
 class Peak(NamedTuple):
@@ -61,7 +61,7 @@ def find_resonances(transform: Transform, lowest: float, latest: float) -> Reson
     """Scan the frequencies from `lowest` on, finely enough for times up to `latest`."""
     edges = _panel_edges(transform, lowest)
     waiting = collections.deque(itertools.pairwise(edges))
-    spare = int(np.clip(_BUDGET / (_POINTS * transform.chain.cost), 16, 1500))
+    spare = max(16, int(_BUDGET / (_POINTS * transform.chain.cost + _PANEL_COST)))
     peaks = []
     while waiting:
         low, high = waiting.popleft()

@@ -29,10 +29,14 @@ def along_circle(transform: Transform, times: Floats, tick: float, is_exact: boo
     if not rows.size:
         return estimate
     ticks = times[rows] / tick
-    nearest = np.rint(ticks).astype(np.int64)
-    # A sum of rounded delays may fall on either side of a time that is meant to equal it.
-    is_moot = (np.abs(ticks - nearest) <= ROUNDING * nearest * (16 + nearest)) & (not is_exact)
-    step = np.where(is_moot | (nearest * tick <= times[rows]), nearest, nearest - 1)
+    if transform.same_instant:
+        step = np.floor(ticks * (1 + transform.same_instant)).astype(np.int64)
+        is_moot = np.zeros(len(step), bool)
+    else:
+        nearest = np.rint(ticks).astype(np.int64)
+        # A sum of rounded delays may fall on either side of a time that is meant to equal it.
+        is_moot = (np.abs(ticks - nearest) <= ROUNDING * nearest * (16 + nearest)) & (not is_exact)
+        step = np.where(is_moot | (nearest * tick <= times[rows]), nearest, nearest - 1)
     period = max(_LEAST_PERIOD, 2 ** math.ceil(math.log2(_PERIODS * (step[-1] + 1))))
 
     circle = functools.partial(_nodes, tick, period)

@@ -63,12 +63,17 @@ class Transform:
     ----------
     scales : ndarray, shape (columns,)
         The size against which each column's error is judged.
+    same_instant : float
+        A step of a staircase that comes within this share after a time counts as made by then.
     """
+
+    same_instant = 0.0
 
     def __init__(self, chain: Chain, start: Floats, columns: int) -> None:
         self.chain, self.start, self.columns = chain, start, columns
         self.scales = np.ones(columns)
         self._kept: dict[Hashable, Samples] = {}
+        self._kept_size = 0
 
     def respond(self, solved: Solved) -> tuple[Complexes, Floats | None]:
         """Return the columns and, where terms cancel in them, the size of those terms."""
@@ -103,16 +108,17 @@ class Transform:
 
     def series(self, key: Hashable, nodes: Callable[[Array], Array], count: int) -> Samples:
         """Return the samples at ``nodes(arange(count))``, reusing those kept under `key`."""
-        kept = self._kept.pop(key, None)
+        kept = self._kept.get(key)
         known = 0 if kept is None else len(kept.turn)
         if kept is None or known < count:
             more = self.sample(nodes(np.arange(known, count)))
             pairs = zip(kept or more, more, strict=True)
             kept = more if kept is None else Samples._make(map(np.concatenate, pairs))
-            others = sum(samples.values.size for samples in self._kept.values())
-            while self._kept and others + kept.values.size > _KEPT_NUMBERS:
-                others -= self._kept.pop(next(iter(self._kept))).values.size
+            self._kept_size += more.values.size
+        self._kept.pop(key, None)  # the latest in use goes last
         self._kept[key] = kept
+        while len(self._kept) > 1 and self._kept_size > _KEPT_NUMBERS:
+            self._kept_size -= self._kept.pop(next(iter(self._kept))).values.size
         return Samples._make(array[:count] for array in kept)
 
     def kept_keys(self) -> list[Any]:
