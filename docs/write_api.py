@@ -10,7 +10,8 @@ PAGE = Path(__file__).with_name("api.md")
 INTRODUCTION = """# API reference
 
 Every public name, after `import hctrw_mc as hc`. `help()` on any of them gives its parameters and
-attributes. Names that are not listed here are internal. `python docs/write_api.py` writes this page.
+attributes. Names that are not listed here are internal.
+`python docs/write_api.py` writes this page.
 """
 
 

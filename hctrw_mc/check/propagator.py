@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats, Ints
+from ..model.question import SAME_INSTANT
 from ..model.walk import Walk
 from .arrivals import Window
 from .categories import Ordering, Tally, compare_categories, compare_category_pairs
@@ -19,8 +20,6 @@ Prediction = Callable[[int], tuple[Floats, Floats]]
 
 _QUANTITY = "the probability of a site or region"
 _MOST_AXES = 3
-# The simulator counts a jump that ends within this share of an asked time as over.
-_SAME_INSTANT = 1e-12
 _ROUGH = 1e-4
 
 
@@ -45,7 +44,7 @@ def after_jumps(solution: Any) -> Any:
     rough = np.flatnonzero(~(solution.error.max(axis=1) < _ROUGH))
     if not (rough.size and solution.walk.laws.gather(lambda law: law.has_atoms, bool).any()):
         return solution
-    later = _solved_at(solution, solution.times[rough] * (1 + _SAME_INSTANT))
+    later = _solved_at(solution, solution.times[rough] * (1 + SAME_INSTANT))
     probability, error = solution.probability.copy(), solution.error.copy()
     probability[rough], error[rough] = later.probability, later.error
     return dataclasses.replace(solution, probability=probability, error=error)

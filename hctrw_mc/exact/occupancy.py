@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._arguments import observation_times
 from .._memory import require_memory
 from .._types import Array, Complexes, Floats
-from ..model.question import Start, reachable, require_time_to_advance, resolve_start
+from ..model.question import SAME_INSTANT, Start, reachable, require_time_to_advance, resolve_start
 from ..model.walk import Walk
 from .accuracy import TOLERANCE, checked_tolerance, warn_if_missed
 from .arguments import require_finite, transform_points
@@ -17,9 +17,6 @@ from .chain import Chain
 from .curves import without_noise
 from .edge_laws import ROUNDING
 from .inversion import Estimate, Solved, Transform, invert
-
-#: As in the simulator: three delays of 0.1 add up to just over 0.3, yet are over at t = 0.3.
-SAME_INSTANT = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)

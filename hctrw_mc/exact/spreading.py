@@ -18,12 +18,12 @@ from scipy import sparse
 from .._arguments import observation_times, whole_number
 from .._types import Complexes, Floats
 from ..model.geometry import windings
-from ..model.question import Start, resolve_start
+from ..model.question import SAME_INSTANT, Start, resolve_start
 from ..model.walk import Walk
 from .accuracy import TOLERANCE, checked_tolerance, warn_if_missed
 from .chain import Chain
 from .inversion import Estimate, Solved, Transform
-from .occupancy import SAME_INSTANT, at_times, describe_times, visited_chain
+from .occupancy import at_times, describe_times, visited_chain
 
 _HIGHEST_ORDER = 16
 

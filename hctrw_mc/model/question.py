@@ -15,6 +15,10 @@ from .._types import Bools, Floats, Ints
 from ..laws.base import MissingInformationError
 from .walk import Walk
 
+#: Times within this ratio are one instant: three delays of 0.1 add up to just over 0.3, yet that
+#: walker has arrived at t = 0.3.
+SAME_INSTANT = 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Start:

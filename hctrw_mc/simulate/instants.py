@@ -4,9 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._types import Floats
-
-#: Three delays of 0.1 add up to just over 0.3, yet that walker has arrived at t = 0.3.
-SAME_INSTANT = 1e-12
+from ..model.question import SAME_INSTANT
 
 _LAST_FLOAT = np.finfo(float).max
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._arguments import real_array, whole_number
 from ..._memory import require_memory
 from ..._types import Floats
-from ..instants import SAME_INSTANT
+from ...model.question import SAME_INSTANT
 
 _BINS_PER_DECADE = 8
 _FEWEST_BINS, _MOST_BINS = 30, 150

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._types import Floats, Ints
-from ..instants import SAME_INSTANT
+from ...model.question import SAME_INSTANT
 from .base import label_axis
 from .bins import checked_edges
 from .estimates import Histogram, Moments
