@@ -1,8 +1,8 @@
 """Measure a billion-walker run's memory, and what a Dask cluster costs beside threads.
 
-    python benchmarks/large_runs.py [memory] [dask]
+    python benchmarks/large_runs.py [memory] [dask] [tasks]
 
-Run it with nothing else running. It takes about eight minutes on two cores.
+Run it with nothing else running. It takes about seven minutes on two cores.
 """
 
 import multiprocessing
@@ -17,6 +17,8 @@ import hctrw_mc as hc
 
 EDGES = np.geomspace(1e-2, 1e20, 221)
 RUN_SECONDS = 60
+CLUSTER = {"n_workers": os.cpu_count(), "threads_per_worker": 1}
+CLUSTER |= {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 def trap(sites, walkers, **options):
@@ -49,21 +51,31 @@ def dask():
     trap(100, 100)
     walkers = int(10**7 * RUN_SECONDS / trap(100, 10**7)[1])
     local, before = trap(100, walkers)
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=os.cpu_count(), **options) as cluster, Client(cluster) as client:
-        tasks, busy = cluster.scheduler.n_tasks, time.process_time()
+    with LocalCluster(**CLUSTER) as cluster, Client(cluster) as client:
         remote, took = trap(100, walkers, executor=client)
-        tasks, busy = cluster.scheduler.n_tasks - tasks, time.process_time() - busy
     threads = (before + trap(100, walkers)[1]) / 2
     assert np.array_equal(local.counts, remote.counts)
     assert local.moments == remote.moments
     print(f"{walkers:,} walkers: threads {threads:.1f} s, Dask with cold workers {took:.1f} s")
     print(f"overhead {took / threads - 1:.1%}; the results are identical")
-    # The client and the scheduler share this process, so its processor time is their cost.
-    print(f"{tasks} tasks of {took * os.cpu_count() / tasks:.2f} s each")
-    print(f"client and scheduler: at most {1e3 * busy / tasks:.1f} ms for a task")
+
+
+def tasks():
+    """Flood a cluster with one-chunk tasks. The client and the scheduler are in this process."""
+    from distributed import Client, LocalCluster
+
+    from hctrw_mc.simulate.running import scheduler
+
+    scheduler._MOST_CHUNKS_PER_TASK = 1
+    with LocalCluster(**CLUSTER) as cluster, Client(cluster) as client:
+        trap(10, 10**5, executor=client)
+        count, busy = cluster.scheduler.n_tasks, time.process_time()
+        trap(10, 3 * 10**7, executor=client)
+        count, busy = cluster.scheduler.n_tasks - count, time.process_time() - busy
+    print(f"{count} tasks: the client and the scheduler spend {1e3 * busy / count:.1f} ms on each")
 
 
 if __name__ == "__main__":
-    for section in sys.argv[1:] or ("memory", "dask"):
-        {"memory": memory, "dask": dask}[section]()
+    sections = {"memory": memory, "dask": dask, "tasks": tasks}
+    for section in sys.argv[1:] or sections:
+        sections[section]()

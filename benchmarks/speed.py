@@ -168,7 +168,7 @@ def samplers():
     for name, cost in zip(laws, took[1:] / took[0], strict=True):
         row(name, figure(cost))
     rng, stepping = np.random.Generator(np.random.SFC64(1)), engine(*line(100), "step")
-    draw, walker = race(lambda n: [rng.exponential(1.0, 2**16) for _ in range(n)], stepping)
+    draw, walker = race(lambda n: [rng.exponential(1.0, 2**16)[0] for _ in range(n)], stepping)
     row("`rng.exponential` alone, with no walk", figure(draw / 2**16 / (walker / 7350)))
 
 

@@ -22,6 +22,7 @@ Task = Sequence[Chunk]
 
 _PIECE_BYTES = 8_000_000  # Dask warns of larger messages
 _SECONDS_BETWEEN_COUNTS = 5.0
+_TASKS_PER_SECOND = 50  # on a large cluster tasks grow longer, to spare the scheduler
 
 
 class Workers:
@@ -167,6 +168,7 @@ class DaskCluster(Workers):
         if time.monotonic() > self._counted + _SECONDS_BETWEEN_COUNTS:
             self._count = max(sum(self._client.nthreads().values()), 1)
             self._counted = time.monotonic()
+            self.task_seconds = max(Workers.task_seconds, self._count / _TASKS_PER_SECOND)
         return self._count
 
     def close(self) -> None:
