@@ -17,8 +17,9 @@ import rivals
 from scipy import stats
 
 import hctrw_mc as hc
+from hctrw_mc._cores import usable_cores
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+CORES = usable_cores()
 SECONDS, REPEATS = 0.5, 5
 
 

@@ -1,10 +1,10 @@
 """Run batches of linear solves, with threads, progress and Ctrl-C when they take long."""
 
 import contextlib
-import os
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 
+from .._cores import usable_cores
 from .._memory import usable_memory
 from .._progress import progress_bar
 from .elimination import Workspace
@@ -30,7 +30,7 @@ def run_batches(
         for batch in batches:
             task(batch, work)
         return
-    threads = max(1, min(_cores(), len(batches), int(usable_memory() / (2 * size * memory))))
+    threads = max(1, min(usable_cores(), len(batches), int(usable_memory() / (2 * size * memory))))
     with contextlib.ExitStack() as stack:
         if threads > 1:
             from threadpoolctl import threadpool_limits
@@ -49,9 +49,3 @@ def run_batches(
         finally:
             work.stop[0] = True
             pool.shutdown(cancel_futures=True)
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

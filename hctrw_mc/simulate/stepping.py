@@ -15,7 +15,7 @@ from .kernels.step import Findings, Lanes
 from .kernels.vector import WIDTH
 from .running.job import Pulse
 from .streams import Streams
-from .waits import Waits, draw
+from .waits import Waits, draw, draw_each
 
 _LANES, _LANES_FOR_LARGE_TABLES, _LANES_FOR_FORESIGHT = 64, 256, 1024
 _JUMPS_PER_CALL = 2**22
@@ -161,9 +161,10 @@ class Stepping:
         self._pool = np.empty(len(edges) + self.active)
         status[step.POOL_USED] = 0
         if edges.size:
-            self._pool[: len(edges)] = times = self._waits.draw_for(edges, self._streams)
+            shapes = self._waits.shapes_of(edges)
+            self._pool[: len(edges)] = times = draw_each(self._waits.shapes, shapes, self._streams)
             if self._zeros.size and not times.all():
-                self._note_zeros(self._waits.shapes_of(edges), times)
+                self._note_zeros(shapes, times)
         return rounds
 
     def _note_zeros(self, shapes: Ints, times: Floats) -> None:

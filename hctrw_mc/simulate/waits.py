@@ -47,10 +47,6 @@ class Waits:
         self.shape_of_law[is_pooled] = pooled
         self._shape_of_edge = self.shape_of_law[law] if len(self.shapes) > 1 else law[:0]
 
-    def draw_for(self, edges: Ints, streams: Streams) -> Floats:
-        """Draw a unit variate for each of the given pooled edges, which have several shapes."""
-        return draw_each(self.shapes, self._shape_of_edge[edges], streams)
-
     def shapes_of(self, edges: Ints) -> Ints:
         """Return the shapes of pooled edges, which have several."""
         return self._shape_of_edge[edges]

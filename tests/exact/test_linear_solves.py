@@ -113,7 +113,7 @@ def test_threads_change_no_digit_and_progress_is_shown(monkeypatch):
         update = staticmethod(updates.append)
 
     monkeypatch.setattr(scheduling, "_BRIEF", 0)
-    monkeypatch.setattr(scheduling, "_cores", lambda: 3)
+    monkeypatch.setattr(scheduling, "usable_cores", lambda: 3)
     monkeypatch.setattr(scheduling, "progress_bar", lambda *_: Bar())
     assert (exact.first_passage(walk, start=210, target=0).sf([100, 1000]) == alone).all()
     assert sum(updates) > 50

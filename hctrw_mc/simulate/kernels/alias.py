@@ -10,13 +10,12 @@ import numpy as np
 
 from ..._compile import kernel
 from ..._types import Array, Floats, Ints
+from .variates import BELOW_2_TO_64
 
 RECORD_WORDS = 4
 #: Set beside a destination's code when crossings of the edge are counted.
 COUNTED = 2**31
 MOST_SLOTS = COUNTED // 2
-
-_BELOW_2_TO_64 = 2.0**64 - 2048
 
 
 @kernel
@@ -65,7 +64,7 @@ def fill_records(
                     light += 1
             a, b = first_edge + (own if own < degree else other), first_edge + other
             slot = first_slot[site] + own
-            records[slot, 0] = np.uint64(min(kept * 2.0**64, _BELOW_2_TO_64))
+            records[slot, 0] = np.uint64(min(kept * 2.0**64, BELOW_2_TO_64))
             records[slot, 1] = np.uint64(dest_code[a]) | (np.uint64(dest_code[b]) << np.uint64(32))
             records[slot, 2], records[slot, 3] = scale_bits[a], scale_bits[b]
             slot_edges[slot, 0], slot_edges[slot, 1] = a, b

@@ -11,8 +11,8 @@ from .elementary import exp, log, log_scaled, sin_pi, smaller
 from .vector import WIDTH, absolute, as_reals, as_words, flip, load, spread, sqrt, store, to_reals
 
 STATE_WORDS = 4 * WIDTH
-
-_BELOW_2_TO_64 = 2.0**64 - 2048
+#: The greatest float that fits in a word.
+BELOW_2_TO_64 = 2.0**64 - 2048
 
 
 @inlined
@@ -68,7 +68,7 @@ def centered_uniform(state: Any) -> Any:
 def log_uniform(state: Any) -> Any:
     """Draw minus a standard exponential variate, which is never 0."""
     words, state = random_words(state)
-    return log_scaled(smaller(to_reals(words | 1), _BELOW_2_TO_64), -64.0), state
+    return log_scaled(smaller(to_reals(words | 1), BELOW_2_TO_64), -64.0), state
 
 
 @inlined

@@ -122,12 +122,8 @@ class LeapSampler(Sampler):
         numbers, held = self._law_rows[law_buffers != EMPTY], law_buffers[law_buffers != EMPTY]
         batches = self._laws.batch_of(numbers)
         for b in np.unique(batches):
-            members, counts = (
-                numbers[batches == b] - self._laws.offsets[b],
-                buffers[held[batches == b]],
-            )
-            add_times(
-                self._laws.batches[b], members, counts, rows.time, self.horizon, streams, pulse
-            )
+            batch, is_member = self._laws.batches[b], batches == b
+            members, counts = numbers[is_member] - self._laws.offsets[b], buffers[held[is_member]]
+            add_times(batch, members, counts, rows.time, self.horizon, streams, pulse)
         buffers[touched], tallied[touched] = 0, False
         return rows.time

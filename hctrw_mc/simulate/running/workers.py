@@ -4,7 +4,6 @@ Each kind takes tasks through `submit`, and hands back finished ones through `co
 """
 
 import contextlib
-import os
 import queue
 import sys
 import time
@@ -14,6 +13,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
 
 from ..._arguments import whole_number
+from ..._cores import usable_cores
 from ..streams import Chunk
 from .job import Job
 from .tasks import Done, JobUnknown, StoppedError, run_remote_task, run_task
@@ -218,7 +218,7 @@ def choose_workers(job: Job, seed: int, threads: int | None, executor: Any) -> W
     count = None if threads is None else int(threads)
     if _is_dask_client(executor):
         return DaskCluster(job, seed, count, executor)
-    count = count or getattr(executor, "_max_workers", None) or _usable_cores()
+    count = count or getattr(executor, "_max_workers", None) or usable_cores()
     if executor is None or type(executor) is ThreadPoolExecutor:
         return Threads(job, seed, count, executor)
     return AnyExecutor(job, seed, count, executor)
@@ -227,9 +227,3 @@ def choose_workers(job: Job, seed: int, threads: int | None, executor: Any) -> W
 def _is_dask_client(executor: Any) -> bool:
     distributed = sys.modules.get("distributed")
     return distributed is not None and isinstance(executor, distributed.Client)
-
-
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
