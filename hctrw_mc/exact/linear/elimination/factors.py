@@ -20,6 +20,18 @@ def _routine(name: str, arguments: int) -> Any:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_ssize_t] * arguments)(address)
 
 
+def _blas() -> tuple[Any, ...]:
+    """Return the routines, the constants that they take by address, and room for a panel."""
+    return (
+        _routine("zgemm", 13),
+        _routine("ztrsm", 11),
+        np.array(list(b"LNRU"), np.uint8),
+        np.array([1, -1], complex),
+        np.empty(4, np.int32),
+        np.empty(numeric.PANEL * (numeric.PANEL + 1), complex),
+    )
+
+
 class Workspace:
     """Memory that each thread reuses from batch to batch, since fresh pages are slow.
 
@@ -68,13 +80,6 @@ class Factors:
         )
         self._values = values.reshape(len(psi), -1)
         self.turn = np.empty(len(psi))
-        blas = (
-            _routine("zgemm", 13),
-            _routine("ztrsm", 11),
-            np.array(list(b"LNRU"), np.uint8),
-            np.array([1, -1], complex),
-            np.empty(4, np.int32),
-        )
         numeric.factorise(
             tuple(plan.layout),
             weight,
@@ -85,8 +90,8 @@ class Factors:
             self.turn,
             front,
             stack,
-            np.empty(numeric.PANEL * (numeric.PANEL + 1), complex),
-            blas,
+            np.empty(len(plan.layout.children), np.int64),
+            _blas() if plan.has_large_fronts else None,
             work.stop,
         )
 

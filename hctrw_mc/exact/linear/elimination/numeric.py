@@ -10,12 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from ...._compile import helper, inlined, kernel
+from ...._compile import helper, inlined, lean_kernel
 from ...._types import Array, Complexes, Floats, Ints
 
 PANEL = 64
-_SMALL_FRONT = 1500  # products, below which BLAS does not repay the call
+#: Pivots times width squared, up to which BLAS does not repay the call.
+SMALL_FRONT = 1500
 _at = np.uintp  # unsigned indices spare numba's test for negative ones
+
+
+@inlined
+def _times(z: complex, w: complex) -> complex:
+    """Multiply. Numba's own product takes a second to compile."""
+    return complex(z.real * w.real - z.imag * w.imag, z.real * w.imag + z.imag * w.real)
 
 
 @inlined
@@ -37,20 +44,18 @@ def _eliminate(front: Complexes, width: int, pivots: int) -> None:
         front[_at(row - 1)] = pivot
         inverse = _reciprocal(pivot)
         for j in range(length):
-            front[_at(row + j)] *= inverse
+            front[_at(row + j)] = _times(front[_at(row + j)], inverse)
         for i in range(1, length):
             other = row + i * stride
             share = front[_at(other - 1)]
             for j in range(length):
-                front[_at(other + j)] -= share * front[_at(row + j)]
+                front[_at(other + j)] -= _times(share, front[_at(row + j)])
 
 
 @helper
-def _eliminate_panel(
-    front: Complexes, width: int, first: int, size: int, block: Complexes, blas: Any
-) -> None:
+def _eliminate_panel(front: Complexes, width: int, first: int, size: int, blas: Any) -> None:
     """Eliminate `size` pivots: their own block with the rest lumped as loss, then BLAS."""
-    gemm, trsm, letters, numbers, sizes = blas
+    gemm, trsm, letters, numbers, sizes, block = blas
     stride, corner, rest = width + 1, first * (width + 2), width - first - size
     for i in range(size):
         row, lumped = corner + i * stride, 0j
@@ -79,7 +84,7 @@ def _eliminate_panel(
     gemm(N, N, m1, m, b, one + 16, right, ld, under, ld, one, under + 16 * size, ld)
 
 
-@kernel
+@lean_kernel
 def factorise(
     layout: Any,
     weight: Floats,
@@ -90,17 +95,17 @@ def factorise(
     turn: Floats,
     front: Complexes,
     stack: Complexes,
-    block: Complexes,
+    waiting: Ints,
     blas: Any,
     stop: Array,
 ) -> None:
     """Factor one matrix for each row of `psi`, whose entries are ``-weight * psi[law]``.
 
     `turn` receives the least ``Im d / |Re d|`` over the pivots ``d`` that have ``Re d < 0``.
-    Another thread may set ``stop[0]`` to end the work early.
+    Another thread may set ``stop[0]`` to end the work early. If no front is large, `blas` may be
+    None, and then its part is not compiled.
     """
     pivot_start, row_start, _, in_parent, children, factor_start, entry_start, entry_place = layout
-    waiting = np.empty(len(children), np.int64)
     for node in range(len(psi)):
         top, depth, least = 0, 0, np.inf
         for f in range(len(children)):
@@ -126,12 +131,12 @@ def factorise(
                         front[_at(row + in_parent[_at(places + j)])] += stack[_at(given + j)]
                     front[_at(row + width)] += stack[_at(given + size)]
 
-            if pivots * width * width <= _SMALL_FRONT:
+            if pivots * width * width <= SMALL_FRONT:
                 _eliminate(front, width, pivots)
-            else:
+            elif blas is not None:
                 step = PANEL if width > 12 * PANEL else PANEL // 2 if width > PANEL else PANEL // 4
                 for k in range(0, pivots, step):
-                    _eliminate_panel(front, width, k, min(step, pivots - k), block, blas)
+                    _eliminate_panel(front, width, k, min(step, pivots - k), blas)
                     if stop[0]:
                         return
 
@@ -155,7 +160,7 @@ def factorise(
         turn[node] = least
 
 
-@kernel
+@lean_kernel
 def solve_rows(layout: Any, factors: Complexes, x: Complexes) -> None:
     """Overwrite each row ``b`` of `x` with the row vector that solves ``x L U = b``."""
     pivot_start, row_start, rows, _, children, factor_start, _, _ = layout
@@ -167,20 +172,21 @@ def solve_rows(layout: Any, factors: Complexes, x: Complexes) -> None:
                 value, row = x[node, _at(first + k)], factor_start[f] + k * width
                 if value != 0:
                     for j in range(k + 1, width):
-                        x[node, _at(rows[_at(sites + j)])] -= value * factors[node, _at(row + j)]
+                        term = _times(value, factors[node, _at(row + j)])
+                        x[node, _at(rows[_at(sites + j)])] -= term
         for f in range(len(children) - 1, -1, -1):
             first, sites, row = pivot_start[f], row_start[f], factor_start[f + 1]
             pivots, width = pivot_start[f + 1] - first, row_start[f + 1] - sites
             for i in range(width - 1, -1, -1):
                 row -= width if i < pivots else pivots
-                if i < pivots:
-                    x[node, _at(first + i)] *= factors[node, _at(row + i)]
                 value = x[node, _at(rows[_at(sites + i)])]
+                if i < pivots:
+                    value = x[node, _at(first + i)] = _times(value, factors[node, _at(row + i)])
                 for k in range(min(i, pivots)):
-                    x[node, _at(first + k)] -= value * factors[node, _at(row + k)]
+                    x[node, _at(first + k)] -= _times(value, factors[node, _at(row + k)])
 
 
-@kernel
+@lean_kernel
 def solve_columns(layout: Any, factors: Complexes, x: Complexes) -> None:
     """Overwrite each row ``b`` of `x` with the solution of ``L U x = b``, for one factorisation."""
     pivot_start, row_start, rows, _, children, factor_start, _, _ = layout
@@ -191,9 +197,9 @@ def solve_columns(layout: Any, factors: Complexes, x: Complexes) -> None:
             for i in range(width):
                 value = x[side, _at(rows[_at(sites + i)])]
                 for k in range(min(i, pivots)):
-                    value -= factors[_at(row + k)] * x[side, _at(first + k)]
+                    value -= _times(factors[_at(row + k)], x[side, _at(first + k)])
                 if i < pivots:
-                    value *= factors[_at(row + i)]
+                    value = _times(value, factors[_at(row + i)])
                 x[side, _at(rows[_at(sites + i)])] = value
                 row += width if i < pivots else pivots
         for f in range(len(children) - 1, -1, -1):
@@ -202,5 +208,5 @@ def solve_columns(layout: Any, factors: Complexes, x: Complexes) -> None:
             for k in range(pivot_start[f + 1] - first - 1, -1, -1):
                 value, row = x[side, _at(first + k)], factor_start[f] + k * width
                 for j in range(k + 1, width):
-                    value -= factors[_at(row + j)] * x[side, _at(rows[_at(sites + j)])]
+                    value -= _times(factors[_at(row + j)], x[side, _at(rows[_at(sites + j)])])
                 x[side, _at(first + k)] = value

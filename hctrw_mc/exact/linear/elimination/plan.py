@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from ...._memory import require_memory, usable_memory
 from ...._types import Ints
 from . import symbolic
+from .numeric import SMALL_FRONT
 
 # With this few entries for each site and edge, a better order would not repay its search.
 _THIN = 2
@@ -49,6 +50,8 @@ class Plan(NamedTuple):
         The lengths of the two work arrays.
     cost : float
         About the nanoseconds that one factorisation takes.
+    has_large_fronts : bool
+        Whether some front is worth handing to BLAS.
     """
 
     order: Ints
@@ -58,6 +61,7 @@ class Plan(NamedTuple):
     front_size: int
     stack_size: int
     cost: float
+    has_large_fronts: bool
 
     @property
     def factor_size(self) -> int:
@@ -112,8 +116,9 @@ def _plan(count: int, source: Ints, dest: Ints) -> Plan:
     rows, in_parent = np.zeros((2, row_start[-1]), np.int64)
     slot = np.empty(len(row), np.int64)
     symbolic.fill_fronts(
-        first, earlier, front_of, front_parent, pivot_start, row_start, rows, in_parent, slot
-    )
+        first, earlier, front_of, front_parent, pivot_start, row_start, rows, in_parent, slot,
+        np.zeros(fronts, np.int64), np.full(fronts, -1, np.int64),
+    )  # fmt: skip
     front = front_of[earlier]
     near, stride = earlier - pivot_start[front], width[front] + 1
     place = np.where(row[by_row] < column[by_row], near * stride + slot, slot * stride + near)
@@ -141,6 +146,7 @@ def _plan(count: int, source: Ints, dest: Ints) -> Plan:
         int((width * (width + 1)).max()),
         int(np.cumsum(update - consumed).max()),
         _PER_SITE * count + _PER_FRONT_ENTRY * area + _PER_PRODUCT * products,
+        bool((pivots * width.astype(float) ** 2 > SMALL_FRONT).any()),
     )
     _require_room(count, plan.memory, "")
     return plan
@@ -150,11 +156,11 @@ def _ordered_tree(count: int, source: Ints, dest: Ints) -> tuple[Ints, Ints, Int
     """Return each site's turn, and by turn the elimination tree and the column counts."""
     ends = np.concatenate([source, dest]), np.concatenate([dest, source])
     graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(count, count))
-    parent, below = np.empty((2, count), np.int64)
+    parent, below, seen = np.empty((3, count), np.int64)
 
     def fill(rank: Ints, limit: int) -> int:
         first, earlier, _ = _pattern(count, rank[source], rank[dest])
-        return symbolic.elimination_tree(first, earlier, parent, below, limit)
+        return symbolic.elimination_tree(first, earlier, parent, below, seen, limit)
 
     rank = _inverse(reverse_cuthill_mckee(graph, symmetric_mode=True))
     thin = max(_ALWAYS_THIN, _THIN * (count + graph.nnz // 2))
@@ -162,7 +168,7 @@ def _ordered_tree(count: int, source: Ints, dest: Ints) -> tuple[Ints, Ints, Int
         rank = _dissection(graph)
         _require_room(count, 2 * _BYTES * fill(rank, usable_memory() // _BYTES), " or more")
     turn = np.empty(count, np.int64)
-    symbolic.postorder(parent, np.ones(count, np.int64), turn)
+    symbolic.postorder(parent, np.ones(count, np.int64), np.empty(count + 1, np.int64), turn)
     order = _inverse(turn)
     return turn[rank], np.where(parent < 0, -1, turn[parent])[order], below[order]
 

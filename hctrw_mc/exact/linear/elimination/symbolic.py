@@ -4,16 +4,15 @@ A pattern is given by rows: ``earlier[first[i]:first[i + 1]]`` are the neighbour
 that are eliminated before it.
 """
 
-import numpy as np
-
-from ...._compile import kernel
+from ...._compile import lean_kernel
 from ...._types import Ints
 
 
-@kernel
-def elimination_tree(first: Ints, earlier: Ints, parent: Ints, below: Ints, limit: int) -> int:
+@lean_kernel
+def elimination_tree(
+    first: Ints, earlier: Ints, parent: Ints, below: Ints, seen: Ints, limit: int
+) -> int:
     """Fill in each site's parent and count of entries below the diagonal; stop past `limit`."""
-    seen = np.empty(len(parent), np.int64)
     total = 0
     for i in range(len(parent)):
         parent[i], below[i], seen[i] = -1, 0, i
@@ -31,14 +30,16 @@ def elimination_tree(first: Ints, earlier: Ints, parent: Ints, below: Ints, limi
     return total
 
 
-@kernel
-def postorder(parent: Ints, size: Ints, rank: Ints) -> None:
-    """Rank the sites so that each subtree is a run that ends at its root; `size` is all 1."""
+@lean_kernel
+def postorder(parent: Ints, size: Ints, free: Ints, rank: Ints) -> None:
+    """Rank the sites so that each subtree is a run that ends at its root.
+
+    `size` is all 1. `free`, one longer, is room for the last unused number in each subtree.
+    """
     count = len(parent)
     for i in range(count):
         if parent[i] >= 0:
             size[parent[i]] += size[i]
-    free = np.empty(count + 1, np.int64)  # the last unused number in each subtree
     free[count] = count - 1
     for i in range(count - 1, -1, -1):
         above = parent[i] if parent[i] >= 0 else count
@@ -47,7 +48,7 @@ def postorder(parent: Ints, size: Ints, rank: Ints) -> None:
         free[i] = rank[i] - 1
 
 
-@kernel
+@lean_kernel
 def group_pivots(parent: Ints, below: Ints, front_of: Ints) -> None:
     """Put runs of pivots in one front wherever that stores few zeros."""
     front, pivots, zeros = 0, 1, 0
@@ -60,7 +61,7 @@ def group_pivots(parent: Ints, below: Ints, front_of: Ints) -> None:
         front_of[j] = front
 
 
-@kernel
+@lean_kernel
 def fill_fronts(
     first: Ints,
     earlier: Ints,
@@ -71,12 +72,13 @@ def fill_fronts(
     rows: Ints,
     in_parent: Ints,
     slot: Ints,
+    filled: Ints,
+    seen: Ints,
 ) -> None:
-    """List each front's sites, their places in its parent, and the place of each entry's row."""
-    fronts = len(front_parent)
-    filled, seen = np.empty(fronts, np.int64), np.empty(fronts, np.int64)
-    for front in range(fronts):
-        filled[front], seen[front] = 0, -1
+    """List each front's sites, their places in its parent, and the place of each entry's row.
+
+    `filled` and `seen` run over the fronts, and begin as 0 and -1.
+    """
     for i in range(len(front_of)):
         home = front_of[i]
         rows[row_start[home] + i - pivot_start[home]] = i
