@@ -5,11 +5,12 @@ of this folder, that code took longer to compile than the helpers' own. A *refer
 and has the tuple's fields. Once the helpers are inlined, the compiler removes it again.
 """
 
+import functools
 import itertools
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, imputils, types
+from numba.core import cgutils, imputils, registry, types
 from numba.core.typing import templates
 from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
 
@@ -39,8 +40,10 @@ class _Fields(templates.AttributeTemplate):
         return dict(zip(reference.record.fields, reference.record, strict=True)).get(name)
 
 
-def _offsets(context: Any, record: Any) -> list[int]:
+@functools.cache  # LLVM parses a module to tell each size
+def _offsets(record: Any) -> list[int]:
     """Return the word at which each field begins, and then the number of words."""
+    context = registry.cpu_target.target_context
     sizes = (context.get_abi_sizeof(context.get_value_type(field)) for field in record)
     return [0, *itertools.accumulate(-(-size // 8) for size in sizes)]
 
@@ -53,7 +56,7 @@ def _pointer(context: Any, builder: Any, words: Any, offset: int, field: Any) ->
 @lower_getattr_generic(ReferenceType)
 def _read_field(context: Any, builder: Any, reference: Any, words: Any, name: str) -> Any:
     number = reference.record.fields.index(name)
-    field, offset = reference.record[number], _offsets(context, reference.record)[number]
+    field, offset = reference.record[number], _offsets(reference.record)[number]
     pointer = _pointer(context, builder, words, offset, field)
     value = builder.load(pointer, typ=context.get_value_type(field))
     return imputils.impl_ret_borrowed(context, builder, field, value)
@@ -64,7 +67,7 @@ def refer(typing_context: Any, record: Any) -> Any:
     """In a `lean_kernel`, return a reference to a tuple. It lasts until the kernel returns."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        *offsets, size = _offsets(context, record)
+        *offsets, size = _offsets(record)
         words = cgutils.alloca_once(builder, _WORD, size=size)
         for number, (field, offset) in enumerate(zip(record, offsets, strict=True)):
             value = builder.extract_value(values[0], number)
