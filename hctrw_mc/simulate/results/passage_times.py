@@ -1,5 +1,6 @@
 """First passages with every walker's time kept."""
 
+import bisect
 import functools
 from dataclasses import dataclass
 from typing import Any
@@ -105,11 +106,11 @@ class PassageTimes(PassageEstimates):
 
     def median(self, confidence: float = 0.95) -> Estimate:
         """Estimate the median, with an interval from order statistics that holds for any law."""
-        from scipy.stats import binom
-
         tail, value = tail_share(confidence), float(self.ppf(0.5))
-        rank = binom.ppf(tail, self.walkers, 0.5)
-        low, high = self._ranked(np.array([rank, self.walkers + 1 - rank]))
+        n = self.walkers
+        # A binomial's quantile, without the second that scipy.stats takes to load.
+        rank = bisect.bisect_left(range(n), tail, key=lambda k: special.betainc(n - k, k + 1, 0.5))
+        low, high = self._ranked(np.array([rank, n + 1 - rank], float))
         stderr = (high - low) / (-2 * special.ndtri(tail)) if high < np.inf else np.inf
         return Estimate(value, stderr, low, high)
 
