@@ -196,20 +196,26 @@ def select(typing_context: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return vector(mask, chosen, otherwise), lower
 
 
-@_intrinsic(prefer_literal=True)
-def scratch(typing_context: Any, length: Any) -> Any:
-    """Return a constant number of integers on the stack, which last until the kernel returns."""
-    array = types.Array(types.int64, 1, "C")
+def _on_stack(number: Any, element: Any) -> Any:
+    def allocate(typing_context: Any, length: Any) -> Any:
+        array = types.Array(number, 1, "C")
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words = cgutils.alloca_once(builder, _I64, size=length.literal_value)
-        words.align = 8 * WIDTH
-        result = context.make_array(array)(context, builder)
-        layout = {"shape": [values[0]], "strides": [_I64(8)], "itemsize": 8}
-        context.populate_array(result, data=words, meminfo=None, **layout)
-        return result._getvalue()
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            words = cgutils.alloca_once(builder, element, size=length.literal_value)
+            words.align = 8 * WIDTH
+            result = context.make_array(array)(context, builder)
+            layout = {"shape": [values[0]], "strides": [_I64(8)], "itemsize": 8}
+            context.populate_array(result, data=words, meminfo=None, **layout)
+            return result._getvalue()
 
-    return array(length), lower
+        return array(length), lower
+
+    return _intrinsic(prefer_literal=True)(allocate)
+
+
+#: Return a constant number of integers, or of floats, on the stack. They last until the function
+#: that asked for them returns.
+scratch, real_scratch = _on_stack(types.int64, _I64), _on_stack(types.float64, _F64)
 
 
 @_primitive(_of_numbers)
