@@ -102,7 +102,7 @@ def displacement(
             f"{keyword('method', 'step')}, or the exact route"
         )
     fresh = question.from_time_zero() if question.age else question
-    largest = largest_chunk((len(marks) + 1) * 3 * points.shape[1])
+    largest = _largest_chunk(len(marks) + 1, points.shape[1])
     planned_for = walkers_to_plan_for(request.walkers, largest)
     observer = Observer(fresh, marks, method, checkpoint, not wraps, planned_for)
     marks_from_start, shifts = np.r_[_BEFORE_ANY_JUMP, marks], np.empty((0, points.shape[1]))
@@ -153,6 +153,11 @@ def _unwrapping(walk: Walk, start: Start, points: Floats) -> tuple[Stepper, Floa
     return Stepper(chain, walk.laws, counter), kinds.astype(float) * period
 
 
+def _largest_chunk(marks: int, dimensions: int, counters: int = 0) -> int:
+    """Allow, at each mark, for three arrays of coordinates and for the counts of wrappings."""
+    return largest_chunk(marks * (3 * dimensions + counters))
+
+
 @dataclass(frozen=True)
 class _SteppingJob(ObservingJob):
     shifts: Floats
@@ -160,7 +165,7 @@ class _SteppingJob(ObservingJob):
 
     @property
     def largest_chunk(self) -> int:
-        return largest_chunk(len(self.marks) * (len(self.shifts) + 3 * self.shifts.shape[1]))
+        return _largest_chunk(len(self.marks), self.shifts.shape[1], len(self.shifts))
 
     def run(self, seed: int, chunk: Chunk, pulse: Pulse) -> Arrays:
         findings = self.observe(seed, chunk, pulse, len(self.shifts))
@@ -182,7 +187,7 @@ class _LeapingJob:
 
     @property
     def largest_chunk(self) -> int:
-        return largest_chunk(self.marks * 3 * self.points.shape[1])
+        return _largest_chunk(self.marks, self.points.shape[1])
 
     def run(self, seed: int, chunk: Chunk, pulse: Pulse) -> Arrays:
         points = self.points[self.observer.sites(seed, chunk, pulse)]
@@ -203,7 +208,7 @@ class _AgedJob:
 
     @property
     def largest_chunk(self) -> int:
-        return largest_chunk(len(self.marks) * (len(self.shifts) + 3 * self.points.shape[1]))
+        return _largest_chunk(len(self.marks), self.points.shape[1], len(self.shifts))
 
     def run(self, seed: int, chunk: Chunk, pulse: Pulse) -> Arrays:
         streams, size, points = Streams(seed, chunk.number), chunk.size, self.points
