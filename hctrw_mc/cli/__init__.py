@@ -1,10 +1,14 @@
 """The ``hctrw`` command."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
 
 __all__ = ["main"]
+
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -12,6 +16,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # any label must print, whatever the locale
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        # The libraries load a great many objects that last, which the collector would search in
+        # vain as they come, and again on leaving.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     try:
         from .commands import app
 
