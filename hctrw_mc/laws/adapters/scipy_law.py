@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._foreign import comes_from
-from ..._types import Array, Floats
+from ..._types import Array, Bools, Floats, Ints
 from ..._warnings import warnings_as
 from ..interface.law import Law, MissingInformationError, first_fault
 from ..interface.parameters import (
@@ -129,6 +129,14 @@ class ScipyLaw(Law):
     def knows_modulus_bound(self) -> bool:
         """Always: the bound comes from the same table as the transform."""
         return True
+
+    def take(self, members: Ints | Bools | int) -> Self:
+        """Return the chosen members, which need no new check: that takes as long as a draw."""
+        law = super().take(members)
+        with contextlib.suppress(ValueError):  # a fault may lie in other members
+            if np.ndim(members) and self._shape:
+                law.__dict__["_shape"] = np.broadcast_shapes(*map(np.shape, law._values.values()))
+        return law
 
     @property
     def _shapes(self) -> tuple[Parameter, ...]:
