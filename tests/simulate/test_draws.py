@@ -28,14 +28,14 @@ def rotated(words, by):
 
 
 def states_that_give(words, after):
-    """Return xoshiro256++ states whose output, `after` others, is `words`; else they are random."""
-    a, b, c = np.random.default_rng(0).integers(2**64, size=(3, len(words)), dtype=np.uint64)
-    d = rotated(words - a, 64 - 23) - a
+    """Return SFC64 states whose output, `after` others, is `words`; else they are random."""
+    b, c, n = np.random.default_rng(0).integers(2**64, size=(3, len(words)), dtype=np.uint64)
+    a = words - b - n
     for _ in range(after):  # run the generator backwards
-        db, mixed = rotated(d, 64 - 45), b ^ c
-        earlier = mixed ^ mixed << 17 ^ mixed << 34 ^ mixed << 51
-        a, b, c, d = a ^ db, earlier, b ^ earlier ^ a ^ db, db ^ earlier
-    return np.stack([x.reshape(-1, 8) for x in (a, b, c, d)], axis=1).reshape(-1, 32)
+        old_b = np.bitwise_xor.reduce([a >> shift for shift in range(0, 64, 11)])
+        old_c, n = b * np.uint64(pow(9, -1, 2**64)), n - 1
+        a, b, c = c - rotated(old_c, 24) - old_b - n, old_b, old_c
+    return np.stack([x.reshape(-1, 8) for x in (a, b, c, n)], axis=1).reshape(-1, 32)
 
 
 def drawn_from(law, words, after=0):

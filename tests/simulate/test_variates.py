@@ -79,7 +79,7 @@ def test_deviance_does_not_cancel():
     np.testing.assert_allclose(evaluate(4, k, mean), wanted, rtol=5e-15)
 
 
-def test_each_lane_is_a_xoshiro256_plus_plus_generator():
+def test_each_lane_is_an_sfc64_generator():
     @numba.njit
     def generate(words, out):
         state = variates.load_state(words)
@@ -87,23 +87,12 @@ def test_each_lane_is_a_xoshiro256_plus_plus_generator():
             value, state = variates.random_words(state)
             store(out, i, value)
 
-    def scalar(s):
-        def rotate(x, k):
-            return (x << k | x >> 64 - k) % 2**64
-
-        while True:
-            yield (rotate((s[0] + s[3]) % 2**64, 23) + s[0]) % 2**64
-            shifted = (s[1] << 17) % 2**64
-            for changed, by in (2, 0), (3, 1), (1, 2), (0, 3):
-                s[changed] ^= s[by]
-            s[2], s[3] = s[2] ^ shifted, rotate(s[3], 45)
-
-    assert next(scalar([1, 2, 3, 4])) == 41943041  # the generator's known first output
     words, out = Streams(1, 0).path, np.empty(160, np.uint64)
     generate(words, out)
     for lane in range(8):
-        expected = scalar(words[lane::8].tolist())
-        assert out[lane::8].tolist() == [next(expected) for _ in range(20)]
+        reference = np.random.SFC64()
+        reference.state = reference.state | {"state": {"state": words[lane::8].copy()}}
+        assert out[lane::8].tolist() == reference.random_raw(20).tolist()
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,9 @@
-r"""Random bits from eight xoshiro256++ generators side by side, and continuous variates.
+r"""Random bits from eight SFC64 generators side by side, and continuous variates.
 
-The generator is Blackman and Vigna's, as described in the source of Rust's ``rand`` crate
-(``rngs/xoshiro256plusplus.rs``). For uniform $U$ and $V$, $E = -\ln U$ is exponential, and
-$\sqrt{2 E}$ times the sine and the cosine of $2 \pi V$ are independent normal variates.
+The generator is Doty-Humphrey's, as described in the documentation of ``numpy.random.SFC64``. Its
+counter rules out cycles shorter than $2^{64}$. For uniform $U$ and $V$, $E = -\ln U$ is
+exponential, and $\sqrt{2 E}$ times the sine and the cosine of $2 \pi V$ are independent normal
+variates.
 
 A state is four vectors, held in registers. Each draw returns the next state beside its value.
 """
@@ -39,10 +40,9 @@ def store_state(words: Array, state: Any) -> None:
 @inlined
 def random_words(state: Any) -> Any:
     """Draw 64 random bits in each lane."""
-    a, b, c, d = state
-    total, ca, db = a + d, c ^ a, d ^ b
-    words = ((total << 23) | (total >> 41)) + a
-    return words, (a ^ db, b ^ ca, ca ^ (b << 17), (db << 45) | (db >> 19))
+    a, b, c, counter = state
+    words = a + b + counter
+    return words, (b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + words, counter + 1)
 
 
 @inlined

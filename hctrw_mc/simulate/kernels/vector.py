@@ -249,16 +249,42 @@ def gather(builder: Any, array: Any, positions: Any) -> Any:
     return vector
 
 
+def _listed(builder: Any, starts: Any, position: Any) -> list[Any]:
+    places = (builder.add(position, _I64(lane)) for lane in range(WIDTH))
+    pointers = (builder.gep(starts[0], [place], source_etype=_I64) for place in places)
+    return [builder.load(pointer, typ=_I64) for pointer in pointers]
+
+
+def _by_field(builder: Any, table: Any, starts: list[Any], fields: int = 4) -> Any:
+    """Load entries two by two, so that no shuffle crosses the halves of an AVX2 register."""
+
+    def joined(pairs: list[Any]) -> Any:
+        halves = (_shuffle(builder, pairs[n], pairs[n + 1], range(4)) for n in (0, 2))
+        return _shuffle(builder, next(halves), next(halves), range(8))
+
+    vectors = []
+    for offset in range(0, fields, 2):
+        pairs = [_load(builder, table, builder.add(start, _I64(offset)), 2) for start in starts]
+        even, odd = joined(pairs[0::2]), joined(pairs[1::2])
+        for order in [0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]:
+            vectors.append(_shuffle(builder, even, odd, order))
+    return cgutils.pack_array(builder, vectors)
+
+
 @_primitive(lambda table, starts, position: types.UniTuple(_of_numbers(table.dtype), 4))
 def load_records(builder: Any, table: Any, starts: Any, position: Any) -> Any:
     """Read four entries from each of eight flat positions in `table`, and return them by field.
 
-    The positions are in the array `starts`. Eight wide loads and a transposition cost far less
-    than four gathers.
+    The positions are in the array `starts`. Wide loads and a transposition cost far less than four
+    gathers.
     """
-    places = (builder.add(position, _I64(lane)) for lane in range(WIDTH))
-    pointers = (builder.gep(starts[0], [place], source_etype=_I64) for place in places)
-    return _by_field(builder, table, [builder.load(pointer, typ=_I64) for pointer in pointers])
+    return _by_field(builder, table, _listed(builder, starts, position))
+
+
+@_primitive(lambda table, starts, position: types.UniTuple(_of_numbers(table.dtype), 2))
+def load_pairs(builder: Any, table: Any, starts: Any, position: Any) -> Any:
+    """Do as `load_records`, for records of two entries."""
+    return _by_field(builder, table, _listed(builder, starts, position), 2)
 
 
 @_primitive(lambda table, positions: types.UniTuple(_of_numbers(table.dtype), 4))
@@ -266,17 +292,6 @@ def gather_records(builder: Any, table: Any, positions: Any) -> Any:
     """Do as `load_records`, with the positions in a vector."""
     starts = [builder.extract_element(positions, _I32(lane)) for lane in range(WIDTH)]
     return _by_field(builder, table, starts)
-
-
-def _by_field(builder: Any, table: Any, starts: list[Any]) -> Any:
-    rows = [_load(builder, table, start, 4) for start in starts]
-    pairs = [_shuffle(builder, rows[i], rows[i + 2], range(8)) for i in (0, 1, 4, 5)]
-    even, odd = [0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]
-    low = [_shuffle(builder, pairs[0], pairs[1], order) for order in (even, odd)]
-    high = [_shuffle(builder, pairs[2], pairs[3], order) for order in (even, odd)]
-    front, back = [0, 1, 4, 5, 8, 9, 12, 13], [2, 3, 6, 7, 10, 11, 14, 15]
-    fields = [_shuffle(builder, low[i], high[i], order) for order in (front, back) for i in (0, 1)]
-    return cgutils.pack_array(builder, fields)
 
 
 def _by_mask(name: str, lanes: Callable[[list[int]], list[int]]) -> Any:
