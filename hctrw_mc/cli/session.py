@@ -1,5 +1,6 @@
 """One run of a scenario, from the plan to the exit code."""
 
+from .._interpret import interpreting
 from .._version import __version__
 from .options import RunOptions
 from .outputs import Outputs
@@ -26,6 +27,7 @@ def verdict_text(
     return text + scope * is_read
 
 
+@interpreting()
 def carry_out(plan: Plan, options: RunOptions, notes: list[str]) -> None:
     """Run a plan, report as it goes, draw it, and exit with its verdict."""
     common = plan.common

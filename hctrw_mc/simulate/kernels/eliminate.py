@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._compile import helper, inlined, lean_kernel
+from ..._interpret import interpretable
 from ..._types import Bools, Floats, Ints
 from .references import refer
 from .restore import EMPTY, KEEP_SHARE, LOOPS, MOVE, MOVE_SHARE
@@ -172,6 +173,7 @@ def _detach(graph: Graph, site: int, first: int, link: int, far_end: int, degree
         edge = graph.edges[edge, link]
 
 
+@interpretable
 @lean_kernel
 def link_edges(graph: Graph, first: int, last: int) -> None:
     """Enter some edges of a new graph into its lists, merging parallel ones."""
@@ -185,6 +187,7 @@ def link_edges(graph: Graph, first: int, last: int) -> None:
             graph.probability[edge] = 0.0
 
 
+@interpretable
 @lean_kernel
 def price_sites(graph: Graph, first: int, last: int) -> None:
     """Price some sites of a new graph, whose edges are all linked."""
@@ -193,6 +196,7 @@ def price_sites(graph: Graph, first: int, last: int) -> None:
         _reprice(graph, site)
 
 
+@interpretable
 @lean_kernel
 def index_edges(graph: Graph, first: int, last: int) -> None:
     """Enter some of the edges that remain into new buckets."""
@@ -205,6 +209,7 @@ def index_edges(graph: Graph, first: int, last: int) -> None:
             _index(graph, edge)
 
 
+@interpretable
 @lean_kernel
 def eliminate(graph: Graph, most_steps: int) -> None:
     """Eliminate sites until none is worth it, or the next needs more steps or room than is left."""

@@ -12,9 +12,15 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils, imputils, registry, types
 from numba.core.typing import templates
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import (
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    type_callable,
+)
 
-_intrinsic: Any = intrinsic
 _WORD = ir.IntType(64)
 
 
@@ -62,16 +68,22 @@ def _read_field(context: Any, builder: Any, reference: Any, words: Any, name: st
     return imputils.impl_ret_borrowed(context, builder, field, value)
 
 
-@_intrinsic
-def refer(typing_context: Any, record: Any) -> Any:
+def refer(record: Any) -> Any:
     """In a `lean_kernel`, return a reference to a tuple. It lasts until the kernel returns."""
+    return record  # where the kernel is interpreted
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        *offsets, size = _offsets(record)
-        words = cgutils.alloca_once(builder, _WORD, size=size)
-        for number, (field, offset) in enumerate(zip(record, offsets, strict=True)):
-            value = builder.extract_value(values[0], number)
-            builder.store(value, _pointer(context, builder, words, offset, field))
-        return words
 
-    return ReferenceType(record)(record), lower
+@type_callable(refer)
+def _type_reference(typing_context: Any) -> Any:
+    return lambda record: ReferenceType(record)
+
+
+@lower_builtin(refer, types.BaseNamedTuple)
+def _store_fields(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    (record,) = signature.args
+    *offsets, size = _offsets(record)
+    words = cgutils.alloca_once(builder, _WORD, size=size)
+    for number, (field, offset) in enumerate(zip(record, offsets, strict=True)):
+        value = builder.extract_value(values[0], number)
+        builder.store(value, _pointer(context, builder, words, offset, field))
+    return words

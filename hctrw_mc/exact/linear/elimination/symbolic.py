@@ -5,9 +5,11 @@ that are eliminated before it.
 """
 
 from ...._compile import lean_kernel
+from ...._interpret import interpretable
 from ...._types import Ints
 
 
+@interpretable
 @lean_kernel
 def elimination_tree(
     first: Ints, earlier: Ints, parent: Ints, below: Ints, seen: Ints, limit: int
@@ -30,6 +32,7 @@ def elimination_tree(
     return total
 
 
+@interpretable
 @lean_kernel
 def postorder(parent: Ints, size: Ints, free: Ints, rank: Ints) -> None:
     """Rank the sites so that each subtree is a run that ends at its root.
@@ -48,6 +51,7 @@ def postorder(parent: Ints, size: Ints, free: Ints, rank: Ints) -> None:
         free[i] = rank[i] - 1
 
 
+@interpretable
 @lean_kernel
 def group_pivots(parent: Ints, below: Ints, front_of: Ints) -> None:
     """Put runs of pivots in one front wherever that stores few zeros."""
@@ -61,6 +65,7 @@ def group_pivots(parent: Ints, below: Ints, front_of: Ints) -> None:
         front_of[j] = front
 
 
+@interpretable
 @lean_kernel
 def fill_fronts(
     first: Ints,

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+import hctrw_mc as hc
+from hctrw_mc._compile import helper, lean_kernel
+from hctrw_mc._interpret import interpretable, interpreting
+from hctrw_mc.exact.linear.elimination import plan_elimination
+from hctrw_mc.model.question import Question
+from hctrw_mc.simulate.leap.elimination import Elimination
+from hctrw_mc.simulate.step.chain import Chain
+
+
+@helper
+def first_of(values):
+    return values[0]
+
+
+def test_only_small_calls_in_the_block_are_interpreted_and_not_for_long():
+    def first(values):
+        return first_of(values)
+
+    run = interpretable(lean_kernel(first))
+    # Compiled code returns Python's floats, and interpreted code NumPy's.
+    with interpreting():
+        assert type(run(np.ones(5))) is np.float64 and not first_of.signatures
+        assert type(run(np.ones(10**5))) is float
+    assert type(run(np.ones(5))) is float
+    with interpreting(seconds=1e-12):
+        assert [type(run(np.ones(5))) for _ in range(2)] == [np.float64, float]
+
+
+def tangle(seed):
+    """Has loops, parallel edges, and chances whose products underflow."""
+    rng = np.random.default_rng(seed)
+    source, dest = np.r_[np.c_[1:25, 0:24], rng.integers(25, size=(50, 2))].T
+    weight = 10.0 ** -rng.choice([0, 0.3, 1, 8], len(source))
+    weight[-8:] = 1e-170
+    return hc.Walk.from_arrays(source, dest, weight, hc.Exponential())
+
+
+def plans(walk):
+    question = Question.read(walk, start=walk.sites[-1], target=walk.sites[0])
+    chain = Chain.of(walk, question.start, question.passage.live)
+    found = []
+    for worth in 5.0, np.inf:
+        elimination = Elimination(chain, np.full(chain.sites, worth))
+        elimination.run()
+        found.append(elimination.reduction(np.ones(1), from_anywhere=True))
+    is_link = chain.source != chain.dest
+    return found, plan_elimination(chain.sites, chain.source[is_link], chain.dest[is_link])
+
+
+@pytest.mark.parametrize(
+    "walk", [hc.graphs.interval(300), hc.graphs.lattice((6, 6)), *map(tangle, range(3))]
+)
+def test_interpreted_plans_are_the_compiled_ones(walk):
+    with interpreting(np.inf):
+        interpreted = plans(walk)
+    np.testing.assert_equal(interpreted, plans(walk))
