@@ -206,18 +206,16 @@ class _TimesJob(JoiningJob):
 
     def __init__(self, sampler: Sampler, targets: Ints, horizon: float) -> None:
         self.sampler, self.targets, self.horizon = sampler, targets, horizon
-        self._outcomes = Outcomes(sampler.stepper.table.stops, targets, horizon)
+        self._outcomes = Outcomes(sampler.stops, targets, horizon)
 
     def run_all(self, seed: int, chunks: Sequence[Chunk], pulse: Pulse) -> list[Arrays]:
         return list(self.parts(seed, chunks, pulse))
 
     def parts(self, seed: int, chunks: Sequence[Chunk], pulse: Pulse) -> Iterator[Arrays]:
-        joins = self.sampler.joins_chunks
-        stride = max(_WALKERS_JOINED // max(chunk.size for chunk in chunks), 1) if joins else 1
-        for group in (chunks[i : i + stride] for i in range(0, len(chunks), stride)):
+        for group in self._groups(chunks):
             first = group[0].first
             beat = pulse_after(first - chunks[0].first, pulse)
-            if joins:
+            if self.sampler.joins(group[0].size):
                 ends = self.sampler.sample_chunks(seed, group, beat)
             else:
                 ends = self.sampler.sample(Streams(seed, group[0].number), group[0].size, beat)
@@ -225,6 +223,15 @@ class _TimesJob(JoiningJob):
             for chunk in group:
                 own = slice(chunk.first - first, chunk.first - first + chunk.size)
                 yield {"times": found["times"][own], "outcome": found["outcome"][own]}
+
+    def _groups(self, chunks: Sequence[Chunk]) -> Iterator[Sequence[Chunk]]:
+        first = 0
+        for n, chunk in enumerate(chunks):
+            walkers = chunk.first + chunk.size - chunks[first].first
+            if n > first and (walkers > _WALKERS_JOINED or not self.sampler.joins(walkers)):
+                yield chunks[first:n]
+                first = n
+        yield chunks[first:]
 
 
 @dataclass(frozen=True)

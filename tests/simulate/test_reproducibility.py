@@ -14,6 +14,8 @@ import pytest
 import hctrw_mc as hc
 from hctrw_mc import simulate
 from hctrw_mc.model.question import Question
+from hctrw_mc.simulate.leap import tally
+from hctrw_mc.simulate.methods import passage_plan
 from hctrw_mc.simulate.running.streams import Streams, chunks
 from hctrw_mc.simulate.step import stepping
 from hctrw_mc.simulate.step.sampler import Sampler
@@ -43,8 +45,33 @@ def test_chunks_in_one_kernel_give_what_each_gives_alone(law, monkeypatch):
     monkeypatch.setattr(stepping, "_JUMPS_PER_CALL", 64)  # so that calls also end between chunks
     question = Question.read(hc.graphs.interval(6, law), {3: 1, 5: 2}, 1)
     sampler, run = Sampler(stepping.stepper_for(question), 30.0), list(chunks(1027))
-    assert sampler.joins_chunks
+    assert sampler.joins(1027)
     alone = [sampler.sample(Streams(7, c.number), c.size, lambda _: None) for c in run]
+    np.testing.assert_array_equal(sampler.sample_chunks(7, run, lambda _: None), np.hstack(alone))
+
+
+SHAPES = np.arange(1, 13) / 4
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        hc.Exponential(SHAPES),
+        hc.Mixture([hc.MittagLeffler(0.5), hc.Lomax(0.7) + 1], [SHAPES, 1]),
+        hc.Lomax(SHAPES),
+        hc.Empirical(np.arange(40.0)),
+        hc.Custom(lambda rng, size: rng.random(size)),
+    ],
+    ids=["exponential", "mixture", "shapes", "empirical", "bare"],
+)
+@pytest.mark.parametrize("start", [6, {3: 1, 9: 2}])
+def test_chunks_that_leap_together_give_what_each_gives_alone(law, start, monkeypatch):
+    monkeypatch.setattr(tally, "_DRAWS_PER_CALL", 2**13)  # so that calls also end within tiles
+    targets = 1 if start == 6 else [1, 12]
+    question = Question.read(hc.graphs.interval(12, law), start, targets)
+    sampler, run = passage_plan(question, "leap").sampler, list(chunks(11_003))[-4:]
+    assert sampler.joins(11_003)
+    alone = [sampler.sample_chunks(7, [chunk], lambda _: None) for chunk in run]
     np.testing.assert_array_equal(sampler.sample_chunks(7, run, lambda _: None), np.hstack(alone))
 
 

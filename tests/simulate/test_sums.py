@@ -10,10 +10,11 @@ from hctrw_mc.laws.adapters.as_law import as_law
 from hctrw_mc.laws.numerics.quantile_table import quantile_table
 from hctrw_mc.model.law_table import LawTable
 from hctrw_mc.model.question import Question
-from hctrw_mc.simulate.leap import shapes, sum_rules
+from hctrw_mc.simulate.leap import packing, shapes, sum_rules
 from hctrw_mc.simulate.leap.crossings import Crossings
 from hctrw_mc.simulate.leap.sum_rules import sum_rule
 from hctrw_mc.simulate.leap.sums import Sums
+from hctrw_mc.simulate.methods import passage_work
 from hctrw_mc.simulate.running.streams import Streams
 from hctrw_mc.simulate.step.chain import NONE, Chain
 
@@ -114,6 +115,65 @@ def test_the_bound_notices_a_cruder_rule(monkeypatch):
     assert errors(hc.Uniform(0, 1), 256.0)[0] > 1e-9
 
 
+@pytest.mark.parametrize(
+    "law", [hc.Lomax(0.3), hc.Weibull(3), hc.Uniform(0, 1), TWO_PEAKS], ids=repr
+)
+@pytest.mark.parametrize("count", [64.0, 2.0**12, 2.0**100])
+def test_a_packed_rule_draws_each_cell_as_often_as_it_should_and_at_its_quantiles(law, count):
+    table = quantile_table(law)
+    rule = sum_rule(table, count)
+    keys, masses = packing._narrowed(rule)
+    cell = np.searchsorted(np.cumsum(rule.masses), np.cumsum(masses) - masses / 2)
+    np.testing.assert_allclose(np.bincount(cell, masses), rule.masses, rtol=1e-12)
+    thresholds, other = packing._alias_slots(masses).view(np.uint64).T
+    kept = thresholds / 2.0**64
+    chances = (kept + np.bincount(other.astype(int), 1 - kept, len(kept))) / len(kept)
+    np.testing.assert_allclose(chances[: len(masses)], masses / masses.sum(), 1e-12, 1e-18)
+
+    powers, is_close = packing._polynomials(table, keys)
+    assert masses[is_close].sum() > 0.5 * masses.sum()
+    x = np.random.default_rng(0).uniform(-0.5, 0.5, is_close.sum())
+    key = keys[is_close].mean(axis=1) + x * np.diff(keys[is_close])[:, 0]
+    found = np.polynomial.polynomial.polyval(x, powers[is_close].T, tensor=False)
+    p = np.abs(key) * (1 + np.outer([-3e-14, 3e-14], np.maximum(1, -np.log(np.abs(key)))))
+    bounds = np.where(key > 0, law.isf(p), law.ppf(p))
+    assert (found >= bounds.min(axis=0) * (1 - 5e-15)).all()
+    assert (found <= bounds.max(axis=0) * (1 + 5e-15)).all()
+
+
+@pytest.mark.parametrize("count", [1, 7, 1e4, 1e12])
+def test_closed_sums(count):
+    chances = np.r_[1e-3, np.linspace(0.02, 0.98, 9), 1 - 1e-3]
+    for law, whole in [
+        (hc.Exponential(3), stats.gamma(count, scale=3)),
+        (hc.Gamma(0.1, 2), stats.gamma(0.1 * count, scale=2)),
+        (hc.Stable(0.5, 3), stats.levy(scale=1.5 * count**2)),
+        (hc.MittagLeffler(1, 3), stats.gamma(count, scale=3)),
+        (hc.InverseGaussian(2, 5 / count), stats.invgauss(0.4, scale=5 * count)),
+    ]:
+        total = drawn(law, [0, count], size=2 * SIZE)[0]
+        assert not total[::2].any()
+        assert survival_fits(total[1::2], whole.isf(chances), chances), law
+
+
+@pytest.mark.parametrize("alpha", [1e-250, 0.002, 0.3, 0.999])
+def test_stable_sums_have_their_transform_at_any_exponent(alpha):
+    for law, exponent in (hc.Stable, lambda x: x), (hc.MittagLeffler, np.log1p):
+        total = drawn(law(alpha), 3)[0]
+        assert not np.isnan(total).any()
+        for s in 1e-3, 0.3:
+            assert mean_fits(np.exp(-s * total), np.exp(-3 * exponent(s**alpha)))
+
+
+@pytest.mark.parametrize("count", [1, 30, 64, 5000])
+def test_sums_of_observed_times_follow_their_convolution(count):
+    weights = stats.binom.pmf(np.arange(41), 40, 0.3)
+    total = drawn(hc.Empirical(np.arange(41), weights), count)[0]
+    points = stats.binom.ppf(np.linspace(0.001, 0.999, 9), 40 * count, 0.3)
+    assert (total == np.rint(total)).all()
+    assert survival_fits(total, points, stats.binom.sf(points, 40 * count, 0.3))
+
+
 @pytest.mark.parametrize("count", [1, 100, 200, 1e6, 1e12, 1e100])
 def test_levy_sums_and_their_largest_terms(count):
     total, largest = drawn(hc.Stable(0.5), count, with_largest=True)
@@ -209,6 +269,20 @@ def test_a_deep_trap_takes_any_law(law):
     walk, ends = hc.graphs.interval(40, law, bias=0.5), {"start": 20, "target": 1}
     mc = hc.simulate.first_passage(walk, **ends, walkers=4000, rng=1)
     assert mean_fits(mc.times, hc.exact.first_passage(walk, **ends).mean())
+
+
+def test_a_deep_trap_with_several_shapes_is_forecast_to_be_quick():
+    walk = hc.graphs.interval(40, hc.Weibull(np.resize([0.6, 0.9, 2], 40), 2), bias=0.5)
+    assert passage_work(Question.read(walk, 20, 1), "auto").estimate(4000).work < 1e6
+
+
+@pytest.mark.parametrize("count", [3, 1e6])
+def test_members_may_share_a_part(count):
+    delays = np.array([1.0, 5.0])
+    for law in hc.Weibull(2) + delays, hc.Mixture([hc.Weibull(2), hc.Fixed(9)], [delays, 1]):
+        total = drawn(law, count, [0, 1])[0]
+        for member in 0, 1:
+            assert mean_fits(total[member::2], count * law.mean()[member])
 
 
 @pytest.mark.parametrize("shape", [(30,), (40, 40)])

@@ -23,21 +23,24 @@ LEVELS = np.r_[1e-5, 1e-4, 1e-3, np.linspace(0.01, 0.99, 50), 1 - 1e-3, 1 - 1e-4
 
 
 @numba.njit
-def evaluate(which, x, y):
+def evaluate(which, x):
     out = np.empty_like(x)
     for i in range(0, len(x), 8):
-        a, b = load(x, i), load(y, i)
+        a = load(x, i)
         if which == 0:
             store(out, i, elementary.log(a))
         elif which == 1:
             store(out, i, elementary.exp(a))
         elif which == 2:
             store(out, i, elementary.exp_and_complement(a)[1])
-        elif which == 3:
-            store(out, i, elementary.sin_pi(a))
         else:
-            store(out, i, elementary.deviance(a, b, a - b))
+            store(out, i, elementary.sin_pi(a))
     return out
+
+
+@numba.njit
+def fill_normals(words, out):
+    counts.fill_normals(words, out, len(out))
 
 
 def spanning(low, high):
@@ -60,23 +63,7 @@ def spanning(low, high):
 def test_elementary_functions_keep_full_precision(which, x, exact):
     with mpmath.workdps(40):
         wanted = [float(exact(mpmath.mpf(value))) for value in x]
-    np.testing.assert_allclose(evaluate(which, x, x), wanted, rtol=6e-16)
-
-
-def test_deviance_does_not_cancel():
-    mean = np.tile(spanning(10, 1e25), 2)
-    k = np.floor(
-        np.r_[
-            mean[:400] + np.linspace(-3, 3, 400) * mean[:400] ** 0.5,
-            spanning(0.3, 3)[::-1] * mean[400:],
-        ]
-    )
-    with mpmath.workdps(80):
-        wanted = [
-            float(a * mpmath.log(a / b) - a + b) if a else float(b)
-            for a, b in zip(map(mpmath.mpf, k), map(mpmath.mpf, mean), strict=True)
-        ]
-    np.testing.assert_allclose(evaluate(4, k, mean), wanted, rtol=5e-15)
+    np.testing.assert_allclose(evaluate(which, x), wanted, rtol=6e-16)
 
 
 def test_each_lane_is_an_sfc64_generator():
@@ -129,11 +116,11 @@ def test_alias_slots_hold_each_probability_however_small(exponents):
     np.testing.assert_allclose([float(x) for x in share], wanted, rtol=1e-13, atol=2.0**-58)
 
 
-def row(kind, given, p=0.0):
-    given = np.array(np.broadcast_to(given, DRAWS), float)
-    scratch = counts.Scratch(Streams(1, 0).variates, np.empty(DRAWS, int), *np.empty((2, DRAWS)))
+def row(kind, given, m=1.0):
+    given, words = np.array(np.broadcast_to(given, DRAWS), float), Streams(1, 0).variates
     out = np.empty(DRAWS)
-    counts.draw_row(kind, given, float(p), out, scratch)
+    for own, drawn in zip(*(x.reshape(-1, counts.ROW) for x in (given, out)), strict=True):
+        counts.draw_row(kind, own, float(m), drawn, words)
     return out
 
 
@@ -151,15 +138,15 @@ def test_gamma(shape):
     assert follows(row(counts.GAMMA, shape), stats.gamma(shape))
 
 
-@pytest.mark.parametrize("mean", [1e-4, 0.3, 4, 9.99, 10, 10.5, 14.05, 17, 60, 1234.5, 1e7])
+@pytest.mark.parametrize("mean", [1e-4, 0.3, 4, 8.99, 9, 10.5, 14.05, 17, 60, 1234.5, 1e7])
 def test_poisson(mean):
     assert follows(row(counts.POISSON, mean), stats.poisson(mean))
 
 
 @pytest.mark.parametrize(
     ("n", "p"),
-    [(1, 0.5), (1, 1e-4), (3, 0.2), (19, 0.5), (20, 0.5), (21, 0.5), (35, 0.3), (1000, 0.0101),
-     (1000, 0.009), (1e5, 0.37), (1e9, 1e-8), (1e9, 0.5)],
+    [(1, 0.5), (1, 1e-4), (3, 0.2), (23, 0.5), (24, 0.5), (25, 0.5), (35, 0.3), (1000, 0.0101),
+     (1000, 0.008), (1e5, 0.37), (1e9, 1e-8), (1e9, 0.5)],
 )  # fmt: skip
 def test_binomial(n, p):
     values = row(counts.BINOMIAL, n, p)
@@ -183,8 +170,9 @@ def test_rare_successes_among_huge_counts_are_poisson(n, mean):
 @pytest.mark.parametrize("n", [1e40, 1e280])
 def test_counts_whose_spread_is_below_rounding(n):
     for kind, p, mean in (
-        (counts.GAMMA, 0, n),
-        (counts.POISSON, 0, n),
+        (counts.GAMMA, 1, n),
+        (counts.POISSON, 1, n),
+        (counts.NEGATIVE_BINOMIAL, 2, 2 * n),
         (counts.BINOMIAL, 0.5, n / 2),
     ):
         np.testing.assert_allclose(row(kind, n, p), mean, rtol=1e-15)
@@ -200,6 +188,23 @@ def test_negative_binomial(n, odds):
     else:
         law = stats.gamma(n, scale=odds) if odds > 1e15 else stats.nbinom(n, 1 / (1 + odds))
         assert follows(values, law)
+
+
+@pytest.mark.parametrize(
+    ("n", "odds"), [(1, 1e-4), (1, 2), (13, 2), (14, 2), (16, 1), (17, 1), (300, 0.1), (1e9, 1.7)]
+)
+def test_negative_binomial_in_one_draw(n, odds):
+    assert follows(row(counts.NEGATIVE_BINOMIAL, n, odds), stats.nbinom(n, 1 / (1 + odds)))
+
+
+@pytest.mark.parametrize("sizes", [[0, 0, 3, 0, 0, 500, 0, 40], [900, 3, 70, 0, 20, 1e5, 30, 50]])
+def test_rows_with_few_large_counts_and_with_many(sizes):
+    given = np.tile(sizes, DRAWS // 8)
+    loops, gammas = row(counts.NEGATIVE_BINOMIAL, given), row(counts.GAMMA, given)
+    assert not loops[given == 0].any() and not gammas[given == 0].any()
+    for n in set(sizes) - {0}:
+        assert follows(loops[given == n], stats.nbinom(n, 0.5))
+        assert follows(gammas[given == n], stats.gamma(n))
 
 
 def test_neighbouring_lanes_of_very_different_sizes_do_not_disturb_each_other():
@@ -218,22 +223,62 @@ def test_slightly_wrong_laws_are_rejected():
     assert not is_normal(row(counts.BINOMIAL, 2.0**64, 0.25), 2.0**62, 2.0**62)
 
 
-def test_the_rejection_hat_lies_above_every_probability():
-    """A dent of a percent in one cell would escape any sample, so look at the hat itself."""
+def laws_of_large_counts(number, widest):
+    """Yield a kind, n, m and SciPy's law, from the least mean that the expansion serves on."""
     rng = np.random.default_rng(0)
-    for mean in np.r_[10, rng.uniform(10, 40, 600), spanning(40, 1e6)[:150]]:
-        p = rng.choice([0, 0.5, rng.uniform(0, 0.5)])
-        n = np.ceil(mean / p) if p else np.inf
-        mean = n * p if p else mean
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(counts, "sqrt", np.sqrt)
-            a, b, height = counts.hat.py_func(mean, p)
-        k = np.arange(max(0, int(mean - 4 * b)), int(mean + 5 * b))
-        mass = stats.binom.pmf(k, n, p) if p else stats.poisson.pmf(k, mean)
-        far = np.abs(k - mean) + 0.5  # the hat is lowest at a cell's outer end
-        linear = 2 * a + b / 2 + far
-        u = far / (linear + np.sqrt(linear**2 - 2 * b * far))
-        assert (mass * (a / (0.5 - u) ** 2 + b)).max() < height
+    for _ in range(number):
+        kind = int(rng.integers(-1, 2))
+        m = {-1: 0.5, 0: 1, 1: counts.GREATEST_ODDS}[kind] * min(rng.uniform(0.001, 1.1), 1)
+        n = counts.least_large_mean.py_func(kind, m) / m * widest ** rng.random() ** 3
+        n = np.ceil(n) if kind else n
+        law = stats.binom(n, m) if kind < 0 else stats.nbinom(n, 1 / (1 + m))
+        yield kind, n, m, law if kind else stats.poisson(n * m)
+
+
+def normal_scores(law):
+    """Return the first count within 13 standard scores, and the scores at which the cdf steps."""
+    k = np.arange(max(int(law.mean() - 14 * law.std()), 0), law.mean() + 14 * law.std() + 250)
+    below, above = law.cdf(k), law.sf(k)
+    return k[0], np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
+
+
+def test_the_expansion_is_within_its_bound_at_every_step_of_the_cdf():
+    """A wrong count once in a million draws would escape any sample, so look at the bound."""
+    grid = np.linspace(-13, 13, 2001)
+    for kind, n, m, law in laws_of_large_counts(300, 3000):
+        (first, scores), shape = normal_scores(law), (law.std(), 1 / law.std(), 1 + 2 * kind * m)
+        steps = np.flatnonzero(np.abs(scores) < 13)
+        offset, error = counts.expansion.py_func(scores[steps], *shape)
+        assert (np.abs(n * m + offset - (first + steps + 0.5)) < error).all(), (kind, n, m)
+        offset, error = counts.expansion.py_func(grid, *shape)  # also beyond the last steps
+        miss = np.abs(n * m + offset - (first + np.searchsorted(scores, grid)))
+        assert (miss < 0.5 + error).all(), (kind, n, m)
+
+
+def test_a_count_in_doubt_is_found_on_either_side_of_a_step():
+    for kind, n, m, law in laws_of_large_counts(40, 100):
+        first, scores = normal_scores(law)
+        steps = np.flatnonzero(np.abs(scores) < 10)
+        for step in steps[:: len(steps) // 5]:
+            sides = scores[step] - 1e-10, scores[step] + 1e-10
+            found = [counts.exact_quantile.py_func(kind, n, m, w) for w in sides]
+            assert found == [first + step, first + step + 1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "n", "m", "law"),
+    [
+        (counts.BINOMIAL, 24, 0.5, stats.binom(24, 0.5)),
+        (counts.POISSON, 9, 1, stats.poisson(9)),
+        (counts.NEGATIVE_BINOMIAL, 14, 2, stats.nbinom(14, 1 / 3)),
+    ],
+)
+def test_each_count_is_the_quantile_of_its_normal_variate(kind, n, m, law):
+    normals, words = np.empty((DRAWS // counts.ROW, counts.ROW)), Streams(1, 0).variates
+    for own in normals:
+        fill_normals(words, own)
+    first, scores = normal_scores(law)
+    np.testing.assert_array_equal(row(kind, n, m), first + np.searchsorted(scores, normals.ravel()))
 
 
 @pytest.mark.parametrize("alpha", [1e-6, 0.01, 0.1, 0.5, 0.9, 0.9999, 1 - 1e-15, 1.0])

@@ -1,174 +1,194 @@
-"""Gamma, Poisson and binomial variates for a row of walkers at once.
+r"""Binomial, Poisson, negative binomial and gamma variates for a row of walkers at once.
 
-Counts are whole float64 numbers of any size. Candidates are drawn and judged as offsets from the
-mean, with the log-probability in Loader's cancellation-free form. So no approximation takes over
-at large counts: above ``2**53`` the exact variate is rounded to the nearest float.
+The three laws of counts are one family. For a given $n$ the mean is $n m$, and successive
+probabilities have the ratio $m (n + \epsilon k) / (1 + \epsilon m) (k + 1)$, with the *kind*
+$\epsilon$ = -1, 0 or 1. So the variance is $\sigma^2 = n m (1 + \epsilon m)$, and the skewness is
+$c / \sigma$ with $c = 1 + 2 \epsilon m$.
 
-Poisson and binomial variates come from Hormann's transformed rejection (Insurance: Mathematics and
-Economics 12, 39, 1993), as described for ``random_poisson_ptrs`` in NumPy's ``distributions.c``: a
-uniform $u$ gives the candidate $(2 a / (1/2 - |u|) + b) u$ from the mean.
+A count is the quantile at the probability of one normal variate $w$. That is the nearest integer to
+the Cornish-Fisher expansion $n m + \sigma w + c (w^2 - 1) / 6 + \dots$, with Sheppard's correction,
+unless the expansion lies within its error of a half. Then, for under one draw in a hundred and
+fewer as $\sigma^{-3}$, the probabilities are added up. Giles treats Poisson's law in this way (ACM
+Transactions on Mathematical Software 42, 2016, as cited in the head of his ``poissinv``). The bound
+on the error was found numerically, and the tests hold it against the laws' own cdfs.
 
-Every sampler makes one attempt for each walker, with no branch; the rejected are then packed
-together and tried again.
+Counts are whole float64 numbers of any size, drawn as offsets from the mean. So no approximation
+takes over at large counts: above ``2**53`` the exact variate is rounded to the nearest float.
+
+Every sampler makes one attempt for each walker, with no branch. The rejected are then packed
+together and tried again, and so are those whose mean is small.
 """
 
 import math
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from ..._compile import helper, inlined, lean_kernel
 from ..._types import Array, Floats, Ints
-from .elementary import deviance, exp_and_complement, larger, log, smaller
+from .elementary import exp_and_complement, larger, log, smaller
 from .variates import centered_uniform, load_state, store_state, two_normals, uniform
 from .vector import (
+    PAIR,
     WIDTH,
     absolute,
-    as_words,
     bits,
+    count,
     flip,
     floor,
-    gather,
     load,
     lowest_bit,
-    polynomial,
+    real_scratch,
+    scratch,
     select,
     spread,
     sqrt,
     store,
+    unsigned,
 )
 
-GAMMA, POISSON, BINOMIAL = range(3)
+BINOMIAL, POISSON, NEGATIVE_BINOMIAL, GAMMA = -1, 0, 1, 2
+#: The most variates that are drawn at once. Their arrays stay in the fastest cache.
+ROW = 512
+#: For a negative binomial. Beyond, a Poisson variate whose mean is a gamma variate is quicker.
+GREATEST_ODDS = 2.0
 
 _REJECTED, _SMALL = -1.0, -2.0
-_SMALL_MEAN = 10.0
-_LONGEST_SEARCH = 80  # with a mean below 10, a count this large has probability under 1e-42
-_HALF_LOG_2_PI = 0.5 * math.log(2 * math.pi)
-_STIRLING_SERIES = (1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
-# log(k!) less Stirling's formula. The first entry cancels the formula's root, taken at k = 1.
-_STIRLING_TABLE = np.array(
-    [-_HALF_LOG_2_PI]
-    + [math.log(math.factorial(k) / k**k * math.exp(k) / math.sqrt(k)) - _HALF_LOG_2_PI
-       for k in range(1, 16)]
-)  # fmt: skip
-
-
-class Scratch(NamedTuple):
-    """A generator's state, and three vectors as long as the rows."""
-
-    state: Array
-    pending: Ints
-    given: Floats
-    drawn: Floats
+_LONGEST_SEARCH = 300  # with a small mean, a count this large has probability under 1e-30
+_NEGLIGIBLE = 1e-18
 
 
 @helper
-def _try_gamma(words: Array, shapes: Floats, out: Floats, size: int) -> None:
-    """Marsaglia and Tsang's method, for shapes of 0 or at least 1."""
+def fill_normals(words: Array, out: Floats, size: int) -> None:
+    """Fill with normal variates, up to a whole pair of vectors."""
     state = load_state(words)
-    for i in range(0, size, 2 * WIDTH):
+    for i in range(0, size, PAIR):
         first, second, state = two_normals(state)
         store(out, i, first)
-        if i + WIDTH < size:
-            store(out, i + WIDTH, second)
+        store(out, i + WIDTH, second)
+    store_state(words, state)
+
+
+@inlined
+def _try_gamma(words: Array, shapes: Floats, normals: Floats, out: Floats, size: int) -> None:
+    """Marsaglia and Tsang's method, for shapes of 0 or at least 1."""
+    state = load_state(words)
     for i in range(0, size, WIDTH):
-        shape = load(shapes, i)
-        d = larger(shape, 1.0) - 1 / 3
-        y = load(out, i) / sqrt(9.0 * d)
-        root, square = 1.0 + y, y * y
-        u, state = uniform(state)
+        u, state = centered_uniform(state)
+        store(out, i, u)
+        store(normals, i, load(normals, i) / sqrt(9.0 * larger(load(shapes, i), 1.0) - 3.0))
+    store_state(words, state)
+    for i in range(0, size, WIDTH):
+        shape, y, u = load(shapes, i), load(normals, i), load(out, i)
+        d, root, square = shape - 1 / 3, 1.0 + y, y * y
         # The log of the acceptance probability is 3 d times the remainder of log(1 + y) after y**3.
-        accepted = (1.0 - u) * smaller(root, 1.0) > 0.75 * d * square * square
+        accepted = (0.5 - u) * smaller(root, 1.0) > 0.75 * d * square * square
         if bits(flip(accepted) & (shape > 0.0)):
             remainder = log(root) - y + square * (0.5 - y * (1 / 3))
-            accepted = accepted | ((root > 0.0) & (log(u) < 3.0 * d * remainder))
+            accepted = accepted | ((root > 0.0) & (log(0.5 + u) < 3.0 * d * remainder))
         value = select(accepted, d * root * root * root, _REJECTED)
         store(out, i, select(shape > 0.0, value, 0.0))
-    store_state(words, state)
 
 
 @inlined
-def _stirling_error(k: Any) -> Any:
-    inverse = 1.0 / k
-    error = inverse * polynomial(_STIRLING_SERIES, inverse * inverse)
-    is_listed = k < 16.0
-    if bits(is_listed):
-        error = select(is_listed, gather(_STIRLING_TABLE, as_words(k + 2.0**52) & 15), error)
-    return error
+def least_large_mean(kind: int, m: float) -> float:
+    """Return the mean from which on the expansion is used."""
+    c = 1 + 2 * kind * m
+    return (6 + 3 * c * c) / (1 + kind * m)
 
 
 @inlined
-def hat(mean: Any, p: float) -> Any:
-    """Return a, b and the height of Hormann's transformed-rejection hat; p is 0 for Poisson."""
-    b = 1.15 + 2.53 * sqrt(mean * (1.0 - p))
-    return 0.0248 * b + (0.01 * p - 0.0873), b, 1.13 + 2.15 / b
+def expansion(w: Any, sigma: Any, inverse: Any, c: float) -> Any:
+    """Return a quantile's offset from the mean and a bound on its error; `inverse` is 1 / sigma."""
+    x, y = w * w, c * c
+    first = w * ((3 - 7 * y) / 144 + x * ((y - 3) / 144))
+    second = c * (y - 9) / 405 + x * (7 * c * (9 - y) / 6480 + x * (c * (9 - y) / 2160))
+    offset = sigma * w + (x * (c / 6) - c / 6) + inverse * (first + inverse * second)
+    scale = 0.011 + y * (0.013 + y * 0.0002)
+    return offset, (scale + scale / 10 * x * (x * x)) * (inverse * inverse * inverse)
 
 
 @helper
-def _try_large(words: Array, given: Floats, p: float, out: Floats, size: int) -> None:
-    """Draw binomials of `given` trials with ``0 < p <= 1/2``, or Poissons of mean `given`."""
-    state = load_state(words)
-    for i in range(0, size, WIDTH):
-        n = load(given, i)
-        mean = n * p if p > 0 else n
-        is_large, value = mean >= _SMALL_MEAN, select(mean > 0.0, _SMALL, 0.0)
-        if bits(is_large):
-            mean = select(is_large, mean, 100.0)
-            a, b, height = hat(mean, p)
-            u, state = centered_uniform(state)
-            v, state = uniform(state)
-            margin, base = 0.5 - absolute(u), floor(mean)
-            offset = floor((2.0 * a / margin + b) * u + (mean - base + 0.5))
-            k, excess = base + offset, offset - (mean - base)
-            accepted = k >= 0.0
-            k = select(accepted, k, 100.0)
-            level = v * height * margin * margin / (a + b * margin * margin)
-            squared = level * larger(k, 1.0) * level * (2 * math.pi)
-            cost = _stirling_error(k) + deviance(k, mean, excess)
-            if p > 0:
-                accepted &= k <= n
-                n = select(is_large & accepted, n, k + 100.0)
-                rest = n - k
-                squared *= larger(rest, 1.0) / n
-                cost += _stirling_error(rest) - _stirling_error(n)
-                cost += deviance(rest, n - mean, 0.0 - excess)
-            accepted &= 0.5 * log(squared) + cost <= 0.0
-            value = select(is_large, select(accepted, k, _REJECTED), value)
-        store(out, i, value)
-    store_state(words, state)
+def exact_quantile(kind: int, n: float, m: float, w: float) -> float:
+    """Return the quantile at the normal variate `w`, by adding up its tail from the far end."""
+    rate, tail = m / (1 + kind * m), 0.5 * math.erfc(abs(w) * math.sqrt(0.5))
+    low = high = float(int(n * m))
+    at_low = at_high = total = 1.0  # in proportion to the probabilities
+    while at_high > _NEGLIGIBLE * tail and n + kind * high > 0:
+        at_high *= rate * (n + kind * high) / (high + 1)
+        high, total = high + 1, total + at_high
+    while at_low > _NEGLIGIBLE * tail and low > 0:
+        at_low *= low / (rate * (n + kind * (low - 1)))
+        low, total = low - 1, total + at_low
+    if w > 0:
+        beyond = at_high
+        while beyond <= tail * total:
+            at_high *= high / (rate * (n + kind * (high - 1)))
+            high, beyond = high - 1, beyond + at_high
+        return high
+    below = at_low
+    while below < tail * total:
+        at_low *= rate * (n + kind * low) / (low + 1)
+        low, below = low + 1, below + at_low
+    return low
 
 
-@helper
-def _try_small(words: Array, given: Floats, p: float, out: Floats, size: int) -> None:
-    """Draw the same by inverting the survival function, which resolves rare events."""
-    state = load_state(words)
-    rate, odds = (math.log1p(-p), p / (1 - p)) if p > 0 else (-1.0, 0.0)
+@inlined
+def _try_large(kind: int, given: Floats, m: float, normals: Floats, out: Floats, size: int) -> None:
+    least, ratio = least_large_mean(kind, m), 1 + kind * m
+    inverses = real_scratch(ROW)
+    for i in range(0, size, WIDTH):
+        sigma = sqrt(load(given, i) * (m * ratio))
+        store(out, i, sigma)
+        store(inverses, i, 1.0 / sigma)
+    for i in range(0, size, WIDTH):
+        mean = load(given, i) * m
+        offset, error = expansion(load(normals, i), load(out, i), load(inverses, i), 2 * ratio - 1)
+        base, is_large = floor(mean), mean >= least
+        offset += (mean - base) + 0.5
+        whole = floor(offset)
+        store(out, i, select(is_large, base + whole, select(mean > 0.0, _SMALL, 0.0)))
+        # An error below the rounding of 1/2 raises no doubt, so no long sum is ever needed.
+        in_doubt = bits(is_large & (absolute((offset - whole) - 0.5) > 0.5 - error))
+        while in_doubt:
+            lane = unsigned(i + lowest_bit(in_doubt))
+            out[lane] = exact_quantile(kind, given[lane], m, normals[lane])
+            in_doubt &= in_doubt - 1
+
+
+@inlined
+def _try_small(kind: int, words: Array, given: Floats, m: float, out: Floats, size: int) -> None:
+    """Invert the survival function term by term, which resolves rare events."""
+    state, rate = load_state(words), m / (1 + kind * m)
+    decay = -kind * math.log1p(kind * m) if kind else -m
     for i in range(0, size, WIDTH):
         n = load(given, i)
-        mass, tail = exp_and_complement(n * rate)
+        mass, tail = exp_and_complement(n * decay)
         u, state = uniform(state)
         k, goes_on = spread(0.0), u < tail
         for j in range(_LONGEST_SEARCH):
             if not bits(goes_on):
                 break
-            k = select(goes_on, k + 1.0, k)
-            mass *= (n - j) * (odds / (j + 1)) if p > 0 else n * (1 / (j + 1))
+            k += select(goes_on, 1.0, 0.0)
+            mass *= n * (rate / (j + 1))
+            n += kind
             tail -= mass
-            goes_on &= u < tail
+            goes_on = u < tail
         store(out, i, select(goes_on, _REJECTED, k))  # rounding left a sliver of the tail over
     store_state(words, state)
 
 
 @helper
 def _try(
-    kind: int, mark: float, words: Array, given: Floats, p: float, out: Floats, size: int
+    kind: int, mark: float, words: Array, given: Floats, m: float, out: Floats, size: int
 ) -> None:
+    if mark == _SMALL:
+        _try_small(kind, words, given, m, out, size)
+        return
+    normals = real_scratch(ROW)
+    fill_normals(words, normals, size)
     if kind == GAMMA:
-        _try_gamma(words, given, out, size)
-    elif mark == _SMALL:
-        _try_small(words, given, p, out, size)
+        _try_gamma(words, given, normals, out, size)
     else:
-        _try_large(words, given, p, out, size)
+        _try_large(kind, given, m, normals, out, size)
 
 
 @inlined
@@ -179,33 +199,42 @@ def _find(out: Floats, mark: float, pending: Ints) -> int:
         for i in range(first, min(first + 64, len(out)), WIDTH):
             marked |= bits(load(out, i) == mark) << (i - first)
         while marked:
-            pending[found] = first + lowest_bit(marked)
+            pending[unsigned(found)] = first + lowest_bit(marked)
             marked &= marked - 1
             found += 1
     return found
 
 
 @lean_kernel
-def draw_row(kind: int, given: Floats, p: float, out: Floats, scratch: Scratch) -> None:
-    """Fill `out`, a whole number of vectors, with a variate for each entry of `given`.
+def draw_row(kind: int, given: Floats, m: float, out: Floats, words: Array) -> None:
+    """Fill `out`, whole vectors up to `ROW`, with a variate of mean `m` times each of `given`.
 
-    That is a gamma's shape, a Poisson's mean, or a binomial's trials with ``0 < p <= 1/2``.
-    Otherwise `p` is 0.
+    For a binomial `m` is at most 1/2, for a negative one at most `GREATEST_ODDS`, and for a gamma
+    variate it is 1. `words` is a generator's state.
     """
-    pending, packed, drawn = scratch.pending, scratch.given, scratch.drawn
-    _try(kind, _REJECTED, scratch.state, given, p, out, len(out))
-    for mark in (_REJECTED, _SMALL):
-        size = _find(out, mark, pending)
+    pending, packed, drawn = scratch(ROW), real_scratch(ROW), real_scratch(ROW)
+    least, large, some = 1.0 if kind == GAMMA else least_large_mean(kind, m), 0, 0
+    for i in range(0, len(out), WIDTH):
+        mean = load(given, i) * m
+        large, some = large + count(mean >= least), some + count(mean > 0.0)
+    is_dense = 3 * large > 2 * len(out)  # so that packing them would not pay
+    if is_dense:
+        _try(kind, _REJECTED, words, given, m, out, len(out))
+    else:
+        for i in range(0, len(out), WIDTH):
+            mean = load(given, i) * m
+            store(out, i, select(mean >= least, _REJECTED, select(mean > 0.0, _SMALL, 0.0)))
+    has_rejected = large > 0 and (kind == GAMMA or not is_dense)
+    for mark, is_there in ((_REJECTED, has_rejected), (_SMALL, some > large)):
+        size = _find(out, mark, pending) if is_there else 0
         while size:
-            store(packed, (size - 1) // WIDTH * WIDTH, spread(0.0))
+            store(packed, (size - 1) & -WIDTH, spread(0.0))
             for i in range(size):
-                packed[i] = given[pending[i]]
-            _try(kind, mark, scratch.state, packed, p, drawn, size)
+                packed[i] = given[unsigned(pending[i])]
+            _try(kind, mark, words, packed, m, drawn, size)
             kept = 0
             for i in range(size):
-                out[pending[i]] = drawn[i]
-                pending[kept] = pending[i]
+                out[unsigned(pending[i])] = drawn[i]
+                pending[unsigned(kept)] = pending[i]
                 kept += drawn[i] < 0
             size = kept
-        if kind == GAMMA:
-            break

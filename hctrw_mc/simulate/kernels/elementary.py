@@ -11,14 +11,10 @@ from typing import Any
 from ..._compile import inlined
 from .vector import as_reals, as_words, polynomial, select
 
-# (2 atanh(s) - 2 s) / s**3 in s**2, for s**2 up to 0.0295 and up to 0.0425.
-_ATANH_NARROW = (
+# (2 atanh(s) - 2 s) / s**3 in s**2, for s**2 up to 0.0295.
+_ATANH = (
     0.14616576421644387, 0.15331711346672997, 0.18182889433757515, 0.22222211130560726,
     0.28571428626001427, 0.3999999999989945, 0.666666666666667,
-)  # fmt: skip
-_ATANH_WIDE = (
-    0.137300490066644, 0.13193475586569775, 0.15389718263641888, 0.1818171568257997,
-    0.22222223336620348, 0.28571428565490653, 0.40000000000012037, 0.6666666666666666,
 )  # fmt: skip
 # sin(pi x) / x in x**2, for |x| up to 1/2.
 _SINE = (
@@ -65,7 +61,7 @@ def _log_parts(x: Any, power: float) -> Any:
 @inlined
 def _log_of_parts(exponent: Any, s: Any) -> Any:
     square = s * s
-    return exponent * _LN2 + s * (2.0 + square * polynomial(_ATANH_NARROW, square))
+    return exponent * _LN2 + s * (2.0 + square * polynomial(_ATANH, square))
 
 
 @inlined
@@ -87,23 +83,6 @@ def log_near_one(x: Any, excess: Any) -> Any:
 def log(x: Any) -> Any:
     """Return the logarithm of positive, normal floats."""
     return log_scaled(x, 0.0)
-
-
-@inlined
-def deviance(k: Any, mean: Any, excess: Any) -> Any:
-    """Return ``k log(k / mean) - excess``, given ``excess = k - mean``, without cancellation.
-
-    `k` is 0 or a positive, normal float.
-    """
-    top = select(k > 0.0, k, mean * 0.25)
-    # The difference of the bit patterns is log2 of the ratio, to within 0.09.
-    biased = (as_words(top) - as_words(mean) + (_ONE + 2**51)) >> 52
-    exponent = as_reals(biased | _ROUNDER_BITS) - (_ROUNDER + 1023)
-    near, is_close = mean * as_reals(biased << 52), biased == 1023
-    s = select(is_close, excess, top - near) / (top + near)
-    square = s * s
-    cubic = k * s * square * polynomial(_ATANH_WIDE, square)
-    return cubic + select(is_close, excess * s, k * (exponent * _LN2 + 2.0 * s) - excess)
 
 
 @inlined

@@ -20,10 +20,8 @@ from ...model.law_table import LawTable
 from ..running.job import Pulse
 from ..running.streams import Streams
 from ..step.chain import NONE, Chain
-from ..step.stepping import Stepping
 from .planning import Planner
 from .plans import Problem
-from .sampler import with_ticks
 from .tally import Counted, Tally
 
 
@@ -57,15 +55,11 @@ class Crossings:
         There may be a count for each walker and class, so choose `walkers` to fit the memory.
         """
         sampler, sites, parts = self._sampler, np.empty(walkers, np.int32), []
-        tally, never = Tally(sampler.layout, streams, walkers), np.array([np.inf])
+        tally = Tally(sampler.layout, walkers)
         for span in tally.spans:
             size, beat = span.stop - span.start, functools.partial(pulse, span.start)
-            stepping = Stepping(sampler.stepper, streams, size, never, tally=tally.counts)
-            findings = stepping.finish(lambda _, beat=beat: beat())  # type: ignore[misc]
-            counted = tally.restore(findings.tallied, beat)[2]
-            if sampler.ticking != NONE:
-                counted = with_ticks(counted, sampler.ticking, findings.end_time)
-            sites[span] = findings.seen[:, 0]
+            _, sites[span], restored = sampler.walk(tally, streams, size, beat)
+            counted = restored.counted
             parts.append(counted._replace(walker=counted.walker + span.start))
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         order = np.argsort(columns[0], kind="stable")

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._types import Bools, Floats, Ints
 from ..kernels.lanes import Findings
-from ..running.streams import Streams
+from ..running.streams import JointStreams, Streams
 from ..step.chain import NONE, Chain
 from ..step.stepping import Stepper, Stepping
 from .elimination import Elimination
@@ -133,7 +133,7 @@ class Round:
         self, sites: Ints, left: Floats, streams: Streams, pulse: Callable[[], None]
     ) -> Travels:
         """Go from `sites` to the first mark. A walker whose mark is later than `left` may stop."""
-        tally = Tally(self._layout, streams, len(sites))
+        tally = Tally(self._layout, len(sites))
         parts = [
             self._batch(sites[span], left[span], tally, streams, pulse) for span in tally.spans
         ]
@@ -148,8 +148,8 @@ class Round:
         rings, pause = streams.numpy.standard_exponential((2, size)) / marking.rate
         spans = np.minimum(rings, left)
         found = step_for(self._stepper, sites, spans, streams, pulse, tally=tally.counts)
-        counted_time, labels, counted = tally.restore(found.tallied, pulse)
-        counted_time, totals = counted_time[:size], np.zeros((2, self._classes, size))
+        listed, totals = JointStreams.alone(streams, size), np.zeros((2, self._classes, size))
+        counted_time, labels, counted, _ = tally.restore(found.tallied, listed, pulse)
         if counted.law.size:
             sums = marking.free_sums(self._law_of[counted.law], counted.count, streams, pulse)
             counted_time = counted_time + np.bincount(counted.walker, sums, size)
@@ -159,7 +159,7 @@ class Round:
                 for total, amounts in zip(totals, (counted.count, sums), strict=True):
                     np.add.at(total, cells, amounts[chosen])
 
-        site, edge = found.seen[:, 0], labels[:size].astype(np.int32)
+        site, edge = found.seen[:, 0], labels.astype(np.int32) - 1
         begins = counted_time + (found.end_time + spans)
         # At a stop the clock, which has no memory, rings a pause later.
         mark, duration = begins + pause, np.full(size, np.inf)

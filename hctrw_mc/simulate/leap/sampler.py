@@ -1,7 +1,7 @@
 """Sample first passages on a reduced chain."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,13 +9,13 @@ from ..._types import Bools, Floats, Ints
 from ..instants import end_of
 from ..kernels.step import LATEST
 from ..running.job import Pulse
-from ..running.streams import Streams
+from ..running.streams import NO_SEQUEL, Chunk, JointStreams, Sequel, Streams
 from ..step.chain import NONE
 from ..step.sampler import Sampler
 from ..step.stepping import Stepper, Stepping
 from .elimination import Reduction
 from .sums import Sums
-from .tally import Counted, Layout, Tally
+from .tally import Layout, Restored, Tally
 
 _JUMPS_PER_STEP_RESTORED = 16
 _FEWEST_ROUNDS = 256
@@ -31,11 +31,31 @@ class LeapSampler(Sampler):
     method = "leap"
 
     def __init__(self, reduction: Reduction, sums: Sums, horizon: float, ticking: int) -> None:
-        self.layout, self.ticking, self._sums = Layout(reduction), ticking, sums
-        ticks = None if ticking == NONE else reduction.chain.law == ticking
-        super().__init__(Stepper(reduction.chain, sums.laws, self.layout.counter, ticks), horizon)
+        self.layout, self.ticking, self._sums = Layout(reduction, ticking), ticking, sums
         self.eliminated, self.counters = reduction.eliminated, self.layout.counters
-        self._limit = float(end_of(horizon))
+        self._chain, self.horizon, self._limit = reduction.chain, horizon, float(end_of(horizon))
+        # With all sites gone and one way to end, the step kernel need not even be compiled.
+        self._is_certain = len(self._chain.dest) == 1
+        self._is_whole = bool((self._chain.source == self._chain.origin).all())
+        if not self._is_certain:
+            _ = self.stepper  # its errors and warnings belong to planning
+
+    @functools.cached_property
+    def stepper(self) -> Stepper:  # type: ignore[override]
+        """What is left of the chain, laid out."""
+        ticks = None if self.ticking == NONE else self._chain.law == self.ticking
+        return Stepper(self._chain, self._sums.laws, self.layout.counter, ticks)
+
+    @property
+    def stops(self) -> Bools:
+        """Whether walkers go no further at each site."""
+        return np.bincount(self._chain.source, minlength=self._chain.sites) == 0
+
+    def joins(self, walkers: int) -> bool:
+        """Tell whether `sample_chunks` can serve for so many walkers in all."""
+        is_compiled = self._is_certain or not len(self.stepper.waits.shapes)
+        looks_once = self._is_whole or self.horizon == np.inf
+        return is_compiled and looks_once and walkers <= self.layout.batch
 
     def sample(
         self, streams: Streams, walkers: int, pulse: Pulse, starts: Ints | None = None
@@ -45,60 +65,70 @@ class LeapSampler(Sampler):
         `starts` on eliminated sites need a reduction that was made ``from_anywhere``.
         """
         times, sites = np.empty(walkers), np.empty(walkers, np.int32)
-        tally = Tally(self.layout, streams, walkers)
+        tally = Tally(self.layout, walkers)
         for span in tally.spans:
-            beat = functools.partial(pulse, span.start)
-            with np.errstate(over="ignore"):
-                own = None if starts is None else starts[span]
-                batch = self._sample_batch(streams, span.stop - span.start, tally, beat, own)
-            times[span], sites[span] = batch
-        return np.minimum(times, LATEST), sites
+            size, beat = span.stop - span.start, functools.partial(pulse, span.start)
+            own = None if starts is None else starts[span]
+            clocks, sites[span], restored = self.walk(tally, streams, size, beat, own)
+            times[span] = self._time(restored, beat, clocks)
+        return times, sites
 
-    def _sample_batch(
+    def sample_chunks(
+        self, seed: int, chunks: Sequence[Chunk], pulse: Pulse
+    ) -> tuple[Floats, Ints]:
+        """Return the same for consecutive chunks, each of which draws what it would alone."""
+        joint, beat = JointStreams.of(seed, chunks), functools.partial(pulse, 0)
+        tally, walkers = Tally(self.layout, int(joint.ends[-1])), int(joint.ends[-1])
+        streams = Streams(seed, chunks[0].number)
+        joined = joint, NO_SEQUEL if self._is_certain else Sequel.of(seed, chunks)
+        clocks, sites, restored = self.walk(tally, streams, walkers, beat, joined=joined)
+        return self._time(restored, beat, clocks), sites
+
+    def walk(
         self,
+        tally: Tally,
         streams: Streams,
         walkers: int,
-        tally: Tally,
         pulse: Callable[[], None],
-        starts: Ints | None,
-    ) -> tuple[Floats, Ints]:
+        starts: Ints | None = None,
+        joined: tuple[JointStreams, Sequel] | None = None,
+    ) -> tuple[Floats | float, Ints, Restored]:
+        """Take a batch to its end. Return the clocks, the last sites, and what the clocks lack."""
+        pulse()
+        joint, sequel = joined or (JointStreams.alone(streams, walkers), NO_SEQUEL)
+        if self._is_certain and starts is None:
+            tally.counts[:, :walkers], sites = 1, np.full(walkers, self._chain.dest[0], np.int32)
+            return 0.0, sites, tally.restore(np.ones(self.counters, bool), joint, pulse)
         marks = np.array([self.horizon])
         stepping = Stepping(
-            self.stepper, streams, walkers, marks, starts=starts, tally=tally.counts
+            self.stepper, streams, walkers, marks, starts=starts, tally=tally.counts, sequel=sequel
         )
         findings, lanes = stepping.findings, stepping.lanes
-
-        def time_of(tallied: Bools, ticks: Floats | None = None) -> Floats:
-            time, _, counted = tally.restore(tallied, pulse)
-            if ticks is not None:
-                counted = with_ticks(counted, self.ticking, ticks)
-            if not counted.law.size:
-                return time[:walkers]
-            sums, _ = self._sums.draw(counted.law, counted.count, streams, pulse, self._limit)
-            return time[:walkers] + np.bincount(counted.walker, sums, walkers)
-
         # Under a horizon the counts become time now and then, so that late walkers are stopped.
         steps = len(self.layout.program.values)
         gap = walkers * max(_JUMPS_PER_STEP_RESTORED * steps, _FEWEST_ROUNDS)
-        due = gap if self.horizon < np.inf else np.inf
+        due = gap if self.horizon < np.inf and not joined else np.inf
         while not stepping.is_done:
             pulse()
             stepping.advance(due - stepping.jumps)
             if stepping.jumps >= due and not stepping.is_done:
-                gained = time_of(findings.tallied)
-                findings.end_time[:] += gained
-                lanes.clock[: stepping.active] += gained[lanes.walker[: stepping.active]]
+                gained = self._time(tally.restore(findings.tallied, joint, pulse), pulse)
+                with np.errstate(over="ignore"):
+                    findings.end_time[:] += gained
+                    lanes.clock[: stepping.active] += gained[lanes.walker[: stepping.active]]
                 due = stepping.jumps + gap
-        if self.ticking != NONE:
-            return time_of(findings.tallied, findings.end_time), findings.seen[:, 0]
-        return findings.end_time + time_of(findings.tallied), findings.seen[:, 0]
+        clocks, ticks = (
+            (findings.end_time, 0.0) if self.ticking == NONE else (0.0, findings.end_time)
+        )
+        return clocks, findings.seen[:, 0], tally.restore(findings.tallied, joint, pulse, ticks)
 
-
-def with_ticks(counted: Counted, law: int, ticks: Floats) -> Counted:
-    """Add to the counts of one law those that each walker's clock made."""
-    first, last = np.searchsorted(counted.law, [law, law + 1])
-    total = ticks + np.bincount(counted.walker[first:last], counted.count[first:last], len(ticks))
-    walkers = np.flatnonzero(total)
-    own = np.full(len(walkers), law), walkers, total[walkers]
-    pairs = zip(counted, own, strict=True)
-    return Counted(*(np.concatenate([old[:first], new, old[last:]]) for old, new in pairs))
+    def _time(
+        self, restored: Restored, pulse: Callable[[], None], clocks: Floats | float = 0.0
+    ) -> Floats:
+        time, _, counted, streams = restored
+        with np.errstate(over="ignore"):
+            if counted.law.size:
+                sums, _ = self._sums.draw(counted.law, counted.count, streams, pulse, self._limit)
+                time += np.bincount(counted.walker, sums, len(time))
+            time += clocks
+        return np.minimum(time, LATEST, out=time)

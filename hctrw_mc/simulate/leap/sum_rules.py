@@ -60,18 +60,6 @@ class Rule(NamedTuple):
         keys = np.outer([-1, 1], [table.least, 0.5])
         return cls(np.empty(0), np.empty(0), keys, np.full(2, 0.5 - table.least))
 
-    def packed(self) -> Floats:
-        """Return the layout that ``kernels/sums.py`` reads."""
-        weights, times = np.append(self.weights, self.masses.sum()), np.append(self.times, 0.0)
-        order = np.argsort(weights, kind="stable")  # so that no chance exceeds 1/2
-        chances = weights[order] / np.cumsum(weights[order][::-1])[::-1]
-        count = len(self.masses)
-        cells = np.full((3, 1 << (count - 1).bit_length()), np.inf)
-        before = np.cumsum(self.masses) - self.masses
-        cells[:, :count] = before / weights[-1], self.keys[:, 0], self.keys[:, 1] - self.keys[:, 0]
-        head = len(order), cells.shape[1], order.argmax()
-        return np.concatenate([head, chances, times[order], cells.ravel()])
-
 
 def sum_rule(table: QuantileTable, count: float) -> Rule:
     """Return a rule for sums of `count` draws or more. It is cheap up to twice as many."""

@@ -20,31 +20,40 @@ from typing import Any
 import numpy as np
 
 from ..._types import Bools, Floats, Ints
-from ...laws import Empirical, Law, Mixture, Sum
-from ...laws.numerics.quantile_table import (
-    LEAST_PROBABILITY,
-    QuantileTable,
+from ...laws import (
+    Empirical,
+    Exponential,
+    Fixed,
+    Gamma,
+    InverseGaussian,
+    Law,
+    MittagLeffler,
+    Mixture,
+    Stable,
+    Sum,
 )
-from ...laws.numerics.variates import uniform_pair
+from ...laws.numerics.quantile_table import LEAST_PROBABILITY, QuantileTable
+from ...laws.numerics.variates import LEAST_EXPONENT, uniform_pair
 from ...model.law_table import LawTable, batch_size
 from ..kernels import sums as kernels
-from ..kernels.counts import Scratch
-from ..running.streams import Streams
-from ..step.chain import aligned
+from ..running.streams import JointStreams, Streams
 from ..step.waits import draw
+from .packing import packed_atoms, packed_rule, with_rule, without_rules
 from .shapes import Shapes, groups
+from .source import Source
 from .sum_rules import sum_rule
 
 # Work, in the units of plans.py.
 _CLOSED_SUM, _SINGLE_DRAW, _TABLE_DRAW, _BINOMIAL, _BOOKKEEPING = 60.0, 12.0, 5.0, 12.0, 25.0
 _TABLE_DRAWS = 90
 
-_DRAWS_AT_ONCE, _WORK_AT_ONCE = 2**16, 2**22
-_FEW = 2**kernels.FIRST_OCTAVE
+_DRAWS_AT_ONCE = 2**16
+_FIRST_OCTAVE = 7  # the octaves of the count before it share one rule
+_FEW = 2**_FIRST_OCTAVE
 _WORTH_A_TABLE = 2**15  # draws of one shape among many, in one call
 _TABLES_TRIED_IN_PLANNING, _MANY_DRAWS = 8, 1e6
-# Up to this count, the binomials of the laws' own closed forms make no approximation.
-_EXACTLY_SHARED = 2.0**32
+_MOST_SHAPES_WITH_POLYNOMIALS = 16
+_DRAWS_PER_ATOM = 2  # that cost as much as its binomial
 
 
 class Sums:
@@ -72,7 +81,7 @@ class Sums:
         self,
         numbers: Ints,
         counts: Floats,
-        streams: Streams,
+        streams: Streams | JointStreams,
         pulse: Callable[[], None],
         limit: float = np.inf,
     ) -> Floats:
@@ -80,10 +89,12 @@ class Sums:
 
         Drawing one by one stops once a sum is past `limit`. Equal laws had best be adjacent.
         """
-        source, found = _Source(streams, pulse, limit), np.empty((2, len(counts)))
+        if isinstance(streams, Streams):
+            streams = JointStreams.alone(streams, len(counts))
+        source, found = Source(streams, pulse, limit), np.empty((2, len(counts)))
         with np.errstate(over="ignore", under="ignore"):
             for summer, places, members in self._by_batch(numbers):
-                found[:, places] = summer.draw(members, counts[places], source)
+                found[:, places] = summer.draw(members, counts[places], source.among(places))
         return found
 
     def work(self, numbers: Ints, counts: Floats) -> Floats:
@@ -100,27 +111,6 @@ class Sums:
         return [(self._summers[b], places, numbers[places] - offsets[b]) for b, places in batches]
 
 
-class _Source:
-    """Randomness, and room to draw in."""
-
-    def __init__(self, streams: Streams, pulse: Callable[[], None], limit: float) -> None:
-        self.streams, self.pulse, self.limit = streams, pulse, limit
-
-    @functools.cached_property
-    def work(self) -> kernels.Work:
-        left, drawn, exact, pool, pending, *rest = aligned((7, kernels.BLOCK), float)
-        scratch = Scratch(self.streams.variates, pending.view(np.int64), *rest)
-        return kernels.Work(left, drawn, exact, pool, scratch)
-
-    def split(self, counts: Floats, first: Any, second: Any) -> tuple[Floats, Floats]:
-        """Split counts binomially, in the proportion `first` to `second`."""
-        chances = np.minimum(first, second) / np.maximum(first + second, 5e-324)
-        few = np.empty(len(counts))
-        kernels.draw_binomials(counts, chances + np.zeros(len(counts)), few, self.work)
-        is_first = first <= second
-        return np.where(is_first, few, counts - few), np.where(is_first, counts - few, few)
-
-
 class _Summer:
     """Sums for the members of one batch. This base draws them one by one."""
 
@@ -132,7 +122,10 @@ class _Summer:
     def work(self, members: Ints, counts: Floats) -> Floats:
         return _SINGLE_DRAW * counts
 
-    def draw(self, members: Ints, counts: Floats, source: _Source) -> Floats:
+    def draw(self, members: Ints, counts: Floats, source: Source) -> Floats:
+        return source.apart(self._draw_chunk, members, counts)
+
+    def _draw_chunk(self, members: Ints, counts: Floats, source: Source) -> Floats:
         def times(owners: Ints, taken: Ints) -> Floats:
             law = self.batch
             if batch_size(law) > 1:
@@ -142,34 +135,61 @@ class _Summer:
         return _one_by_one(times, counts, source)
 
 
+def _gamma_sums(counts: Floats, shape: Any, source: Source) -> Floats:
+    return source.run(kernels.gamma_sums, counts, shape)[0]
+
+
+def _stable_sums(law: Stable | MittagLeffler, counts: Floats, source: Source) -> Floats:
+    alpha = np.maximum(law.alpha, LEAST_EXPONENT)
+    return law.tau * source.run(kernels.stable_sums, counts, alpha)[0]
+
+
+def _inverse_gaussian_sums(law: InverseGaussian, counts: Floats, source: Source) -> Floats:
+    ratio = np.minimum(law.mu / law.lam, 1e300)
+    return law.mu * source.run(kernels.inverse_gaussian_sums, counts, ratio)[0]
+
+
+_COMPILED: dict[type, Callable[[Any, Floats, Source], Floats]] = {
+    Exponential: lambda law, n, source: law.tau * _gamma_sums(n, 1.0, source),
+    Fixed: lambda law, n, source: law.delay * n,
+    Gamma: lambda law, n, source: law.scale * _gamma_sums(n, law.shape, source),
+    InverseGaussian: _inverse_gaussian_sums,
+    MittagLeffler: lambda law, n, source: _stable_sums(law, _gamma_sums(n, 1.0, source), source),
+    Stable: _stable_sums,
+}
+
+
 class _Closed(_Summer):
+    """Laws with a formula for their sums."""
+
     is_one_by_one = False
 
     def work(self, members: Ints, counts: Floats) -> Floats:
         return _CLOSED_SUM * np.minimum(counts, 1)
 
-    def draw(self, members: Ints, counts: Floats, source: _Source) -> Floats:
-        sums = self.batch.take(members).sample_sum(source.streams.numpy, counts)
-        return np.array([sums, np.full(len(sums), np.nan)])
+    def draw(self, members: Ints, counts: Floats, source: Source) -> Floats:
+        if (compiled := _COMPILED.get(type(self.batch))) is None:
+            return super().draw(members, counts, source)
+        return _without_largest(compiled(self.batch.take(members), counts, source))
+
+    def _draw_chunk(self, members: Ints, counts: Floats, source: Source) -> Floats:
+        return _without_largest(self.batch.take(members).sample_sum(source.streams.numpy, counts))
 
 
 class _Observed(_Closed):
-    """Observed times, among which large counts are shared here."""
+    """Observed times: few are drawn one by one, and many are shared out by binomials."""
 
     batch: Empirical
 
-    def draw(self, members: Ints, counts: Floats, source: _Source) -> Floats:
-        is_large = counts > _EXACTLY_SHARED
-        found = super().draw(members, np.where(is_large, 0, counts), source)
-        if is_large.any():
-            left, total = counts[is_large], 0.0
-            later = np.append(np.cumsum(self.batch.weights[::-1])[-2::-1], 0.0)
-            for time, weight, rest in zip(self.batch.times, self.batch.weights, later, strict=True):
-                source.pulse()
-                taken, left = source.split(left, weight, rest)
-                total = total + time * taken
-            found[0, is_large] = total
-        return found
+    @functools.cached_property
+    def _data(self) -> Floats:
+        atoms, data = (self.batch.times, self.batch.weights), without_rules(None)
+        data = with_rule(data, slice(None), packed_atoms(*atoms, one_by_one=False))
+        few = slice((_DRAWS_PER_ATOM * len(self.batch.times)).bit_length() - 1)
+        return with_rule(data, few, packed_atoms(*atoms, one_by_one=True))
+
+    def draw(self, members: Ints, counts: Floats, source: Source) -> Floats:
+        return source.run(kernels.ruled_sums, counts, data=self._data, cost=len(self.batch.times))
 
 
 class _InSeries(_Summer):
@@ -183,7 +203,7 @@ class _InSeries(_Summer):
     def work(self, members: Ints, counts: Floats) -> Floats:
         return np.sum([part.work(members, counts) for part in self._parts], axis=0)
 
-    def draw(self, members: Ints, counts: Floats, source: _Source) -> Floats:
+    def draw(self, members: Ints, counts: Floats, source: Source) -> Floats:
         return np.sum([part.draw(members, counts, source) for part in self._parts], axis=0)
 
 
@@ -198,12 +218,12 @@ class _InParallel(_InSeries):
         work = np.sum([part.work(members, share * counts) for part, share in parts], axis=0)
         return work + (_BINOMIAL + _BOOKKEEPING) * len(shares) * np.minimum(counts, 1)
 
-    def draw(self, members: Ints, counts: Floats, source: _Source) -> Floats:
+    def draw(self, members: Ints, counts: Floats, source: Source) -> Floats:
         shares, found = self._shares(members), np.zeros((2, len(counts)))
         for n, part in enumerate(self._parts):
             taken, counts = source.split(counts, shares[n], shares[n + 1 :].sum(axis=0))
             if (some := np.flatnonzero(taken)).size:
-                _include(found, some, part.draw(members[some], taken[some], source))
+                _include(found, some, part.draw(members[some], taken[some], source.among(some)))
         return found
 
     def _shares(self, members: Ints) -> Floats:
@@ -222,7 +242,7 @@ class _Tabulated(_Summer):
         self._built: dict[int, _Shape] = {}
 
     def work(self, members: Ints, counts: Floats) -> Floats:
-        shapes, shape_of, _, _ = self._shapes.members
+        (shapes, shape_of, _, _), members = self._shapes.members, self._own(members)
         each = _TABLE_DRAW if len(shapes) == 1 else _SINGLE_DRAW
         work = _BOOKKEEPING * np.minimum(counts, 1) + each * np.minimum(counts, _TABLE_DRAWS)
         work += 8 * _BINOMIAL * (counts >= _FEW)
@@ -232,19 +252,28 @@ class _Tabulated(_Summer):
             work[is_own] += _SINGLE_DRAW * counts[is_own] * (shape.beyond if shape else 1.0)
         return work
 
-    def draw(self, members: Ints, counts: Floats, source: _Source) -> Floats:
-        shapes, shape_of, _, _ = self._shapes.members
-        if len(shapes) == 1 and (shape := self._shape(0)):
+    def draw(self, members: Ints, counts: Floats, source: Source) -> Floats:
+        members = self._own(members)
+        if len(self._shapes.members.shapes) == 1 and (shape := self._shape(0)):
             return self._placed(shape.draw(counts, source), members, counts)
+        return super().draw(members, counts, source)
+
+    def _draw_chunk(self, members: Ints, counts: Floats, source: Source) -> Floats:
+        shape_of = self._shapes.members.shape
         found, is_left = np.empty((2, len(counts))), np.ones(len(counts), bool)
         many = np.flatnonzero(counts >= _FEW)
         for number, places in groups(shape_of[members[many]]):
             own = many[places]
             if counts[own].sum() > _WORTH_A_TABLE and (shape := self._shape(number)):
-                drawn, is_left[own] = shape.draw(counts[own], source), False
+                drawn, is_left[own] = shape.draw(counts[own], source.among(own)), False
                 found[:, own] = self._placed(drawn, members[own], counts[own])
-        found[:, is_left] = super().draw(members[is_left], counts[is_left], source)
+        left = np.flatnonzero(is_left)
+        found[:, left] = super()._draw_chunk(members[left], counts[left], source.among(left))
         return found
+
+    def _own(self, members: Ints) -> Ints:
+        """Allow for a part of a `Sum` or a `Mixture` that all its members share."""
+        return members if batch_size(self.batch) > 1 else np.zeros(len(members), np.int64)
 
     def _placed(self, found: Floats, members: Ints, counts: Floats) -> Floats:
         _, _, scale, shift = self._shapes.members
@@ -253,23 +282,31 @@ class _Tabulated(_Summer):
 
     def _shape(self, number: int) -> "_Shape | None":
         if number not in self._built and (table := self._shapes.table(number)):
-            self._built[number] = _Shape(self._shapes.members.shapes[number], table)
+            shapes = self._shapes.members.shapes
+            are_few = len(shapes) <= _MOST_SHAPES_WITH_POLYNOMIALS
+            self._built[number] = _Shape(shapes[number], table, are_few)
         return self._built.get(number)
 
 
 class _Shape:
     """One law's table, with the rules of the octaves of counts that have come up."""
 
-    def __init__(self, law: Law, table: QuantileTable) -> None:
-        self._law, self._table = law, table
-        self._rules = np.empty(0), np.full(kernels.OCTAVES, -1)
+    def __init__(self, law: Law, table: QuantileTable, with_polynomials: bool) -> None:
+        self._law, self._table, self._with_polynomials = law, table, with_polynomials
+        self._data = without_rules(table)
         #: The share of the draws that lie beyond the table's ends, and are made one by one.
         self.beyond = 2 * table.least if table.least > LEAST_PROBABILITY else 0.0
 
-    def draw(self, counts: Floats, source: _Source) -> Floats:
+    def draw(self, counts: Floats, source: Source) -> Floats:
         if not self.beyond:
             return self._within(counts, source)
+        far, near = source.split(counts, self.beyond, 1 - self.beyond)
+        found = self._within(near, source)
+        if (some := np.flatnonzero(far)).size:
+            _include(found, some, source.among(some).apart(self._far_sums, far[some]))
+        return found
 
+    def _far_sums(self, counts: Floats, source: Source) -> Floats:
         def far_times(_: Ints, taken: Ints) -> Floats:
             rng, size = source.streams.numpy, int(taken.sum())
             times = self._table.least * uniform_pair(rng, (size,))[0]
@@ -278,33 +315,19 @@ class _Shape:
             times[~is_late] = self._law.ppf(times[~is_late])
             return times
 
-        far, near = source.split(counts, self.beyond, 1 - self.beyond)
-        found = self._within(near, source)
-        _include(found, slice(None), _one_by_one(far_times, far, source))
-        return found
+        return _one_by_one(far_times, counts, source)
 
-    def _within(self, counts: Floats, source: _Source) -> Floats:
-        parts, stride = [], max(_WORK_AT_ONCE // max(len(self._table.rows), kernels.BLOCK), 8)
-        for first in range(0, len(counts), stride):
-            source.pulse()
-            some = np.array(counts[first : first + stride], float)
-            ends, order = np.zeros(kernels.OCTAVES, np.int64), np.empty(len(some), np.int64)
-            kernels.sort_by_octave(some.view(np.int64), ends, order)
-            rules, starts = self._covering(ends)
-            parts.append(np.empty((2, len(some))))
-            table = self._table.packed
-            kernels.draw_sums(table, rules, starts, some, ends, order, parts[-1], source.work)
-        return np.hstack(parts)
-
-    def _covering(self, ends: Ints) -> tuple[Floats, Ints]:
-        """Return the packed rules and their starts, after adding those that are missing."""
-        rules, starts = self._rules
-        for octave in 1 + np.flatnonzero((ends[1:] > ends[:-1]) & (starts[1:] < 0)):
-            rule = sum_rule(self._table, 2.0**octave)
-            starts = np.where(np.arange(len(starts)) == octave, len(rules), starts)
-            rules = np.append(rules, rule.packed())
-            self._rules = rules, starts  # replaced whole, so that threads need no lock
-        return rules, starts
+    def _within(self, counts: Floats, source: Source) -> Floats:
+        data, octaves = self._data, np.frexp(np.maximum(counts, _FEW / 2))[1] - 1
+        is_wanted = np.zeros(kernels.OCTAVES, bool)
+        is_wanted[octaves] = True
+        for octave in np.flatnonzero(is_wanted & (data[: kernels.OCTAVES] == 0)).tolist():
+            rule = packed_rule(
+                sum_rule(self._table, 2.0**octave), self._table, self._with_polynomials
+            )
+            served = octave if octave >= _FIRST_OCTAVE else slice(_FIRST_OCTAVE)
+            data = self._data = with_rule(data, served, rule)  # whole, so threads need no lock
+        return source.run(kernels.ruled_sums, counts, data=data, cost=len(self._table.rows))
 
 
 def _summer(batch: Law, with_largest: bool) -> _Summer:
@@ -318,7 +341,7 @@ def _summer(batch: Law, with_largest: bool) -> _Summer:
     return _Tabulated(batch) if has_table else _Summer(batch)
 
 
-def _one_by_one(times: Callable[[Ints, Ints], Floats], counts: Floats, source: _Source) -> Floats:
+def _one_by_one(times: Callable[[Ints, Ints], Floats], counts: Floats, source: Source) -> Floats:
     """Add up draws. ``times(owners, taken)`` makes so many for each of some entries, in a row."""
     found, owners = np.zeros((2, len(counts))), np.flatnonzero(counts)
     left = np.array(counts, float)
@@ -331,6 +354,12 @@ def _one_by_one(times: Callable[[Ints, Ints], Floats], counts: Floats, source: _
             _include(found, some, [join.reduceat(drawn, starts) for join in (np.add, np.maximum)])
             left[some] -= taken
             some = some[(left[some] > 0) & (found[0, some] <= source.limit)]
+    return found
+
+
+def _without_largest(sums: Floats) -> Floats:
+    found = np.empty((2, len(sums)))
+    found[0], found[1] = sums, np.nan
     return found
 
 

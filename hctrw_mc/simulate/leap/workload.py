@@ -118,7 +118,10 @@ class _Counting:
         law, is_stepped = chain.law[:count], ~self._is_gone[chain.source[:count]]
         numbers = np.arange(len(laws))
         # What each further draw costs a sum that is long already.
-        further = np.append(problem.sums.work(numbers, np.full(len(laws), _MANY_DRAWS)), 0.0)
+        once, twice = (
+            problem.sums.work(numbers, np.full(len(laws), n * _MANY_DRAWS)) for n in (1, 2)
+        )
+        further = np.append(twice - once, 0.0)
         self.is_single = further[law] > _MANY_DRAWS / 1e6
         summing = np.where(self.is_single, further[law] / _MANY_DRAWS, 0.0)
         self._stepping = problem.jump_work(chain)[:count]

@@ -7,8 +7,9 @@ Checkpoints end between chunks, so the sizes are part of their format.
 
 import functools
 import hashlib
+import itertools
 import numbers
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ SMALLEST_CHUNK, LARGEST_CHUNK = 512, 2**18
 _EFFICIENT_CHUNK = 4096
 _QUICK_GROWTH, _SLOW_GROWTH = 8, 256
 _NUMBERS_PER_CHUNK = 2**20
+_JOINT_IN_KERNELS, _JOINT_IN_PYTHON = 3, 4  # second keys, beside a chunk's number
 
 
 class Chunk(NamedTuple):
@@ -88,6 +90,10 @@ class Sequel(NamedTuple):
         return cls(ends, _kernel_states(seed, [(chunk.number,) for chunk in chunks]))
 
 
+#: No later chunks.
+NO_SEQUEL = Sequel(np.empty(0, np.int64), np.empty((0, 0, 0), np.uint64))
+
+
 class Streams:
     """A chunk's independent generators: three for the kernels, and one for NumPy samplers."""
 
@@ -101,3 +107,44 @@ class Streams:
         """The generator that laws and users' samplers draw from."""
         sequence = np.random.SeedSequence(self._seed, spawn_key=self._key)
         return np.random.Generator(np.random.SFC64(sequence))
+
+
+class JointStreams(NamedTuple):
+    """Generators for a list whose entries come chunk after chunk, so that one call can serve all.
+
+    Each chunk's entries draw from that chunk's generators alone.
+    """
+
+    #: Where each chunk's entries end.
+    ends: Ints
+    #: For each chunk, a state for kernels.
+    states: Array
+    #: Gives the streams of the chunk at a position, for what is drawn from Python.
+    streams: Callable[[int], Streams]
+
+    @classmethod
+    def of(cls, seed: int, chunks: Sequence[Chunk]) -> "JointStreams":
+        """List the walkers of some chunks. The generators are others than those of a `Sequel`."""
+        ends = np.array([chunk.size for chunk in chunks], np.int64).cumsum()
+        states = _kernel_states(seed, [(chunk.number, _JOINT_IN_KERNELS) for chunk in chunks])
+        streams = functools.cache(lambda n: Streams(seed, chunks[n].number, _JOINT_IN_PYTHON))
+        return cls(ends, np.ascontiguousarray(states[:, 0]), streams)
+
+    @classmethod
+    def alone(cls, streams: Streams, entries: int) -> "JointStreams":
+        """List entries of one chunk, which go on drawing from its `streams`."""
+        return cls(np.array([entries], np.int64), streams.variates[None], lambda _: streams)
+
+    def among(self, places: Ints) -> "JointStreams":
+        """Keep the entries at some increasing places."""
+        return self._replace(ends=np.searchsorted(places, self.ends))
+
+    def apart(self) -> Iterator[tuple[slice, "JointStreams"]]:
+        """Yield the entries of each chunk that has some, and the list of just those."""
+        for n, (first, last) in enumerate(itertools.pairwise([0, *self.ends.tolist()])):
+            if last > first:
+                own = functools.partial(lambda n, _: self.streams(n), n)
+                yield (
+                    slice(first, last),
+                    JointStreams(np.array([last - first]), self.states[n : n + 1], own),
+                )

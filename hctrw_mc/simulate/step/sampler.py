@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ..running.job import Pulse
 from ..running.streams import Chunk, Sequel, Streams
 from .stepping import Stepper, Stepping
@@ -33,8 +33,12 @@ class Sampler:
         return findings.end_time, findings.seen[:, 0]
 
     @property
-    def joins_chunks(self) -> bool:
-        """Whether `sample_chunks` can serve: it only steps, and Python draws no times."""
+    def stops(self) -> Bools:
+        """Whether walkers go no further at each site."""
+        return self.stepper.table.stops
+
+    def joins(self, walkers: int) -> bool:
+        """Tell whether `sample_chunks` can serve for so many walkers: Python draws no times."""
         return type(self) is Sampler and not len(self.stepper.waits.shapes)
 
     def sample_chunks(

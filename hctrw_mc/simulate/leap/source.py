@@ -1,0 +1,74 @@
+"""Run the samplers of ``kernels/sums.py`` over lists of counts, from one chunk or many."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._types import Array, Floats, Ints
+from ..kernels.calls import address_of
+from ..kernels.counts import ROW
+from ..kernels.sums import binomials, draw_blocks
+from ..kernels.variates import STATE_WORDS
+from ..kernels.vector import WIDTH
+from ..running.streams import JointStreams, Streams
+
+_DRAWS_PER_CALL, _DRAWS_FOR_A_COUNT = 2**24, 256
+_NO_DATA = np.empty(0)
+
+
+class Source(NamedTuple):
+    """Randomness for a list of counts. Drawing one by one may stop once a sum is past `limit`."""
+
+    joint: JointStreams
+    pulse: Callable[[], None]
+    limit: float
+
+    @property
+    def streams(self) -> Streams:
+        """The generators of a list that lies within one chunk."""
+        assert len(self.joint.ends) == 1
+        return self.joint.streams(0)
+
+    def among(self, places: Ints | slice) -> "Source":
+        """Serve the counts at some increasing places. A slice stands for all."""
+        return self if isinstance(places, slice) else self._replace(joint=self.joint.among(places))
+
+    def apart(self, draw: Callable[..., Floats], *columns: Array) -> Floats:
+        """Join ``draw(*columns, source)``, shaped (2, counts), for each chunk on its own."""
+        found = np.empty((2, len(columns[0])))
+        for own, joint in self.joint.apart():
+            found[:, own] = draw(*(column[own] for column in columns), self._replace(joint=joint))
+        return found
+
+    def run(
+        self,
+        sampler: Any,
+        counts: Floats,
+        parameter: Any = 0.0,
+        data: Floats = _NO_DATA,
+        cost: int = 0,
+    ) -> Floats:
+        """Return what `draw_blocks` fills in. A count may `cost` so many draws."""
+        counts, parameter = (np.require(np.ravel(x), float, "CWA") for x in (counts, parameter))
+        found, first, (ends, states, _) = np.empty((2, len(counts))), 0, self.joint
+        stride = max(_DRAWS_PER_CALL // max(cost, _DRAWS_FOR_A_COUNT), WIDTH)
+        while first < len(counts):
+            self.pulse()
+            span = first, min(first + stride, len(counts)), min(stride, ROW)
+            first = draw_blocks(
+                _address(sampler), counts, parameter, data, ends, states, *span, found
+            )
+        return found
+
+    def split(self, counts: Floats, first: Any, second: Any) -> tuple[Floats, Floats]:
+        """Split counts binomially, in the proportion `first` to `second`."""
+        chances = np.minimum(first, second) / np.maximum(first + second, 5e-324)
+        few, is_first = self.run(binomials, counts, chances)[0], first <= second
+        return np.where(is_first, few, counts - few), np.where(is_first, counts - few, few)
+
+
+@functools.cache
+def _address(sampler: Any) -> int:
+    return address_of(sampler, np.empty(STATE_WORDS, np.uint64), *np.empty((4, 2)))
