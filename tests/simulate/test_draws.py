@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from sample_judging import counts_fit, survival_fits
 from scipy import special, stats
+from strip_tables import always, only_tail, without_remainder
 
 import hctrw_mc as hc
 from hctrw_mc.laws.adapters.as_law import as_law
@@ -38,13 +39,14 @@ def states_that_give(words, after):
     return np.stack([x.reshape(-1, 8) for x in (a, b, c, n)], axis=1).reshape(-1, 32)
 
 
-def drawn_from(law, words, after=0):
+def drawn_from(law, words, after=0, change=lambda table: table):
     """Return the first time that a law's sampler gives for each chosen word."""
     nodes, out, times = Nodes(LawTable([law])), np.empty(16), []
     (node,) = nodes.nodes
     first, second = (np.full(8, np.ravel(x)[0]) for x in (node.first, node.second))
+    data = change(nodes.data_of(node))
     for state in states_that_give(words, after):
-        node.sampler(state, first, second, nodes.data, out)
+        node.sampler(state, first, second, data, out)
         times.append(out[:8] * np.ravel(node.scale)[0])
     return np.concatenate(times)
 
@@ -53,22 +55,19 @@ SMALL_WORDS = np.r_[1, 3, 2.0 ** np.linspace(2, 62.9, 398)].astype(np.uint64) | 
 
 
 @pytest.mark.parametrize(
-    ("law", "of_exponential"),
+    ("law", "starts", "formula"),
     [
-        (hc.Exponential(2), lambda e: 2 * e),
-        (hc.Lomax(0.7, 3), lambda e: 3 * mpmath.expm1(e / 0.7)),
-        (hc.Weibull(0.6), lambda e: e ** (1 / mpmath.mpf(0.6))),
+        (hc.Lomax(0.7, 3), np.geomspace(1e-19, 45, 60), lambda e: 3 * mpmath.expm1(e / 0.7)),
+        (hc.Weibull(0.6), np.linspace(-45, 4, 60), lambda x: mpmath.exp(x / 0.6)),
+        (hc.LogNormal(sigma=1.5), np.linspace(-9, 9, 60), lambda z: mpmath.exp(1.5 * z)),
     ],
-    ids=["exponential", "lomax", "weibull"],
+    ids=["lomax", "weibull", "log-normal"],
 )
-def test_inversion_keeps_the_digits_of_both_tails(law, of_exponential):
-    words = np.r_[SMALL_WORDS, ~SMALL_WORDS]
+def test_formulas_keep_the_digits_of_both_tails(law, starts, formula):
     with mpmath.workdps(50):
-        chances = [mpmath.mpf(int(word)) / 2**64 for word in SMALL_WORDS]
-        waits = [-mpmath.log(p) for p in chances] + [-mpmath.log1p(-p) for p in chances]
-        wanted = np.array([float(of_exponential(wait)) for wait in waits])
-    error = np.abs(drawn_from(law, words) / wanted - 1)
-    assert (error < 1e-15 * np.maximum(1, np.abs(np.log(wanted)))).all()
+        wanted = np.array([float(formula(mpmath.mpf(start))) for start in starts])
+    found = [drawn_from(law, SMALL_WORDS[:8], change=always(start))[0] for start in starts]
+    assert (np.abs(found / wanted - 1) < 1e-15 * np.maximum(1, np.abs(np.log(wanted)))).all()
 
 
 def test_a_table_keeps_the_digits_of_both_tails():
@@ -84,25 +83,37 @@ def levy_sf(t):
     return special.erf(0.5 / np.sqrt(t))
 
 
-@pytest.mark.parametrize(
-    ("law", "after", "is_high", "tail", "is_late"),
-    [
-        (hc.LogNormal(sigma=1.5), 0, False, stats.lognorm(1.5).sf, True),
-        (hc.LogNormal(sigma=1.5), 0, False, stats.lognorm(1.5).cdf, False),
-        (hc.Gamma(1e4), 0, False, stats.gamma(1e4).sf, True),
-        (hc.Gamma(1e4), 0, False, stats.gamma(1e4).cdf, False),
-        (hc.InverseGaussian(1, 1e3), 0, False, stats.invgauss(1e-3, scale=1e3).sf, True),
-        (hc.InverseGaussian(1, 2), 0, False, stats.invgauss(0.5, scale=2).cdf, False),
-        (hc.MittagLeffler(0.5), 0, False, lambda t: special.erfcx(np.sqrt(t)), True),
-        (hc.Stable(0.5), 2, True, levy_sf, True),
-        (hc.Stable(0.5), 0, False, lambda t: special.erfc(0.5 / np.sqrt(t)), False),
-        (hc.TruncatedPowerLaw(1, 1e60, [0.8]), 0, True, stats.lomax(0.8).sf, True),
-    ],
-)
-def test_tails_beyond_53_bits_have_the_right_weight(law, after, is_high, tail, is_late):
+def far_word(after, is_high):
     """Give the word that decides a tail only values within 2**-52 of its end."""
     words = np.random.default_rng(1).integers(2**12, size=2**16, dtype=np.uint64)
-    times = drawn_from(law, ~words if is_high else words, after)
+    return lambda law: drawn_from(law, ~words if is_high else words, after, without_remainder)
+
+
+def far_start(side):
+    """Draw the variate that a sampler starts from only from the last 2**-52 of one tail."""
+    words = np.random.default_rng(1).integers(2**64, size=2**16, dtype=np.uint64)
+    return lambda law: drawn_from(law, words, change=lambda table: only_tail(table, side, 2.0**-52))
+
+
+@pytest.mark.parametrize(
+    ("law", "draw_far", "tail", "is_late"),
+    [
+        (hc.LogNormal(sigma=1.5), far_start(1), stats.lognorm(1.5).sf, True),
+        (hc.LogNormal(sigma=1.5), far_start(-1), stats.lognorm(1.5).cdf, False),
+        (hc.Weibull(0.6), far_start(1), stats.weibull_min(0.6).sf, True),
+        (hc.Lomax(0.7), far_start(1), stats.lomax(0.7).sf, True),
+        (hc.Gamma(1e4), far_start(1), stats.gamma(1e4).sf, True),
+        (hc.Gamma(1e4), far_start(-1), stats.gamma(1e4).cdf, False),
+        (hc.InverseGaussian(1, 1e3), far_start(1), stats.invgauss(1e-3, scale=1e3).sf, True),
+        (hc.InverseGaussian(1, 2), far_start(1), stats.invgauss(0.5, scale=2).cdf, False),
+        (hc.MittagLeffler(0.5), far_word(3, False), lambda t: special.erfcx(np.sqrt(t)), True),
+        (hc.Stable(0.5), far_word(3, True), levy_sf, True),
+        (hc.Stable(0.5), far_start(1), lambda t: special.erfc(0.5 / np.sqrt(t)), False),
+        (hc.TruncatedPowerLaw(1, 1e60, [0.8, 0.9]), far_word(0, True), stats.lomax(0.8).sf, True),
+    ],
+)
+def test_tails_beyond_53_bits_have_the_right_weight(law, draw_far, tail, is_late):
+    times = draw_far(law)
     grid = np.r_[np.geomspace(1e-7, 1e45, 20001), 9e3:11e3]
     with np.errstate(all="ignore"):
         chance = tail(grid)
@@ -181,6 +192,16 @@ def test_each_draw_has_its_own_shape(name):
         assert follows(times[numbers == n], reference(shape))
     assert follows(draw(law(shapes[1]), DRAWS + 1, Streams(1, 0)), reference(shapes[1]))
     assert not follows(times[numbers == 0], reference(shapes[1]))
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_one_shape_in_bulk(name):
+    law, reference, shapes = FAMILIES[name]
+    laws = LawTable(law(float(shape)) for shape in shapes)
+    numbers = np.random.default_rng(0).integers(len(shapes), size=DRAWS * len(shapes))
+    times = draw_each(laws, numbers, Streams(1, 0), Nodes(laws, in_bulk=True))
+    for n, shape in enumerate(shapes):
+        assert follows(times[numbers == n], reference(shape))
 
 
 def test_nested_mixtures_and_sums_beside_a_bare_sampler():

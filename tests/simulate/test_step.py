@@ -257,3 +257,17 @@ def test_bad_times(times):
 def test_a_propagator_too_large_for_memory_is_refused():
     with pytest.raises(ValueError, match="fewer times"):
         propagator(hc.graphs.interval(10**5), start=1, times=np.arange(10**7), walkers=9)
+
+
+@pytest.mark.parametrize("walkers", [5, 70, 3000])
+def test_rounds_of_many_rows_stop_at_the_right_jump(walkers):
+    """Limits are seldom passed here, so each round makes many jumps before it looks."""
+    delays = np.random.default_rng(0).integers(1, 9, 2001)
+    walk, arrivals = hc.graphs.interval(2001, hc.Fixed(delays), bias=1), np.cumsum(delays[:-1])
+    times = np.r_[arrivals[[700, 701, 1500]], arrivals[1203] - 0.5, 1e9]
+    mc = propagator(walk, start=1, times=times, walkers=walkers, rng=1)
+    np.testing.assert_array_equal(mc.counts[range(5), [701, 702, 1501, 1203, 2000]], walkers)
+    run = {"start": 1, "walkers": walkers, "method": "step"}
+    for target in 1990, 1991, 1992:
+        assert (first_passage(walk, target=target, **run).times == arrivals[target - 2]).all()
+    assert first_passage(walk, target=1990, horizon=arrivals[1988] - 0.5, **run).censored.all()

@@ -96,6 +96,22 @@ class QuantileTable:
         """Return the times with the probabilities `q` beyond them."""
         return self._at(np.asarray(q, float), 1.0)
 
+    @property
+    def bounds(self) -> Floats:
+        """The least key of each piece."""
+        return self.rows[:, _BOUND]
+
+    def times_and_powers(self, keys: Floats) -> tuple[Floats, Floats]:
+        """Return the times at some keys, and the slopes of their logarithms in ``log p``."""
+        columns, row = self.rows.T, self._row_of(keys)
+        x = np.log(keys * columns[_INVERSE].take(row))
+        exponent, power = np.zeros_like(x), np.zeros_like(x)
+        for coefficients in columns[: _POWERS - 1 : -1]:
+            exponent += coefficients.take(row)
+            power = power * x + exponent
+            exponent *= x
+        return columns[_TIME].take(row) * np.exp(exponent), power
+
     def scaled(self, factor: float) -> "QuantileTable":
         """Return the table of the time multiplied by a positive `factor`."""
         rows = self.rows.copy()

@@ -1,7 +1,7 @@
 """Draw one time each from many different laws, without leaving compiled code.
 
-A law is a path through *nodes*. A node names a sampler and holds four words: the link to the next
-node, a scale, and the sampler's two parameters. The time is the sum along the path, so a sum of
+A law is a path through *nodes*. A node names a sampler and holds four words: a scale, the sampler's
+two parameters, and the link to the next node. The time is the sum along the path, so a sum of
 laws is a row of nodes. The last holds a fixed delay in place of its link. A mixture starts with a
 *choice*, which draws no time, and at the chance in its first parameter follows the link in its
 second. The draws are sorted by sampler, and each sampler then fills whole vectors.
@@ -25,12 +25,15 @@ from .vector import (
     consecutive,
     count,
     load,
+    load_pairs,
     load_records,
     select,
     set_lanes,
+    signed_less,
     spread,
     store,
     unsigned,
+    wide,
 )
 
 LINK, NODE_SHIFT = 0x7FF8 << 48, 6
@@ -39,11 +42,11 @@ END = 0
 #: What a link to a choice has for its sampler's number.
 CHOICE = 0
 #: The most draws that are sorted at once.
-BATCH = 256
+BATCH = 512
 #: The shapes of a `Desk`'s arrays.
-DESK_WORDS, DESK_REALS = (7, BATCH + PAIR), (4, BATCH + PAIR)
+DESK_WORDS, DESK_REALS = (7, BATCH + PAIR), (5, BATCH + PAIR)
 
-_SAMPLER_BITS = LINK | 15
+_SAMPLER_BITS = LINK | 2**NODE_SHIFT - 1
 _POSITION_BITS = 2**44 - 4
 
 
@@ -52,9 +55,10 @@ class Library(NamedTuple):
 
     nodes: Floats  # flat
     data: Floats  # quantile tables and alias slots
-    samplers: Ints  # their addresses, from number 1 on
+    samplers: Ints  # from 1 on: an address, where its data begin, whether it has two parameters
     has_choices: bool
     has_sums: bool  # whether any node but a choice links to another
+    has_delays: bool  # or that, or whether any adds a delay
     follow: int  # the address of `follow_links`
 
 
@@ -88,7 +92,7 @@ def _choose(library: Library, desk: Desk, links: Ints, size: int, chosen: Ints) 
             store(positions, i, select((link & _SAMPLER_BITS) == LINK + CHOICE, _position(link), 0))
         for i in range(0, size, WIDTH):
             link = load(links, i)
-            common, _, chance, rare = load_records(library.nodes, positions, i)
+            _, chance, rare, common = load_records(library.nodes, positions, i)
             u, state = uniform(state)
             taken = as_words(select(u < chance, rare, common))
             link = select((link & _SAMPLER_BITS) == LINK + CHOICE, taken, link)
@@ -99,6 +103,29 @@ def _choose(library: Library, desk: Desk, links: Ints, size: int, chosen: Ints) 
 
 
 @inlined
+def _draw_all(library: Library, desk: Desk, links: Ints, size: int, times: Floats) -> bool:
+    """Serve a library of one sampler and no sums without sorting, unless few entries are links.
+
+    Node 0 stands in for the other entries: a few spare draws cost less than leaving them out.
+    """
+    positions, others, found = desk.words[0], desk.reals[4], 0
+    for i in range(0, size, WIDTH):
+        link = load(links, i)
+        is_link = signed_less(spread(LINK), link)
+        store(positions, i, select(is_link, _position(link), 0))
+        store(others, i, load(times, i))  # a store in some lanes only is slow without AVX-512
+        found += count(is_link)
+    if 4 * found < 3 * size:
+        return False
+    store(positions, size, spread(0))
+    _draw_nodes(library, wide(1), size, desk)
+    for i in range(0, size, WIDTH):
+        is_link = signed_less(spread(LINK), load(links, i))
+        store(times, i, select(is_link, _scaled(library, desk, i), load(others, i)))
+    return True
+
+
+@inlined
 def _sort_out(sampler: int, links: Ints, places: Ints, size: int, desk: Desk) -> int:
     """List the nodes of one sampler among `size` links, and the places of their times."""
     positions, own_places, found = desk.words[0], desk.words[1], 0
@@ -106,12 +133,8 @@ def _sort_out(sampler: int, links: Ints, places: Ints, size: int, desk: Desk) ->
         is_own = (load(links, i) & _SAMPLER_BITS) == LINK + sampler
         store(own_places, found, set_lanes(is_own) + i)
         found += count(is_own)
-    if found == size:
-        for i in range(0, size, WIDTH):
-            store(positions, i, _position(load(links, i)))
-    else:
-        for j in range(found):
-            positions[j] = _position(links[unsigned(own_places[j])])
+    for j in range(found):
+        positions[j] = _position(links[unsigned(own_places[j])])
     for j in range(found if len(places) else 0):
         own_places[j] = places[unsigned(own_places[j])]
     padding = spread(positions[0])
@@ -122,20 +145,30 @@ def _sort_out(sampler: int, links: Ints, places: Ints, size: int, desk: Desk) ->
 
 @inlined
 def _draw_nodes(library: Library, sampler: int, found: int, desk: Desk) -> None:
-    """Draw the listed nodes' times into the first row of reals, and note their next links."""
+    """Draw the listed nodes' variates into the first row of reals, and note their next links."""
     size, following = (found + PAIR - 1) & -PAIR, desk.words[2]
     values, scales, first, second = desk.reals[0], desk.reals[1], desk.reals[2], desk.reals[3]
     for i in range(0, size, WIDTH):
-        link, scale, one, other = load_records(library.nodes, desk.words[0], i)
-        store(following, i, as_words(link))
+        scale, one = load_pairs(library.nodes, desk.words[0], i)
         store(scales, i, scale)
         store(first, i, one)
-        store(second, i, other)
-    call(library.samplers[sampler], (desk.state, first, second, library.data, values[:size]))
-    for i in range(0, size, WIDTH):
-        link = load(following, i)
-        delay = select(link < LINK, as_reals(link), 0.0)
-        store(values, i, load(values, i) * load(scales, i) + delay)
+    if library.has_delays or library.samplers[sampler, 2]:
+        for i in range(0, size, WIDTH):
+            other, link = load_pairs(library.nodes[2:], desk.words[0], i)
+            store(second, i, other)
+            store(following, i, as_words(link))
+    data = library.data[library.samplers[sampler, 1] :]
+    call(library.samplers[sampler, 0], (desk.state, first, second, data, values[:size]))
+
+
+@inlined
+def _scaled(library: Library, desk: Desk, i: int) -> Any:
+    """Return the times of the variates that were just drawn, from `i` on."""
+    times = load(desk.reals[0], i) * load(desk.reals[1], i)
+    if library.has_delays:
+        link = load(desk.words[2], i)
+        times = times + select(link < LINK, as_reals(link), 0.0)
+    return times
 
 
 @inlined
@@ -164,21 +197,23 @@ def follow_links(library: Library, desk: Desk, links: Ints, times: Floats) -> No
             if library.has_choices:
                 _choose(library, desk, now, size, desk.words[8 - row])
                 now = desk.words[8 - row]
+            is_alone = len(library.samplers) == 2 and not library.has_sums
+            if is_alone and _draw_all(library, desk, now, size, out):
+                break
             for sampler in range(1, len(library.samplers)):
                 found = _sort_out(sampler, now, places, size, desk)
                 if not found:
                     continue
                 _draw_nodes(library, sampler, found, desk)
                 values, own_places = desk.reals[0], desk.words[1]
+                for i in range(0, found, WIDTH):
+                    store(values, i, _scaled(library, desk, i))
                 if len(places):
                     for j in range(found):
                         out[unsigned(own_places[j])] += values[j]
-                elif found < size:
+                else:
                     for j in range(found):
                         out[unsigned(own_places[j])] = values[j]
-                else:
-                    for i in range(0, size, WIDTH):
-                        store(out, i, load(values, i))
                 if library.has_sums:
                     queue = desk.words[row], desk.words[row + 1]
                     following = _queue_following(found, desk, queue[0], queue[1], following)

@@ -8,20 +8,31 @@ import numpy as np
 
 from ..._compile import inlined
 from ..._types import Array, Bools, Floats, Ints
-from .alias import RECORD_WORDS
+from .alias import RECORD_WORDS, side_taken
 from .draws import Desk, Library
 from .variates import load_state, store_state
 from .vector import lowest_bit, unsigned, wide
 
-#: Positions in ``Lanes.status``.
-ACTIVE, VACANT, STARTED, FINISHED, JUMPS, POOL_USED, POOL_SIZE, LOGGED, STAYS = range(9)
+#: Positions in ``Lanes.status``. Each pool has the entries used, and after that its size.
+ACTIVE, VACANT, STARTED, FINISHED, JUMPS, LOGGED, STAYS = range(7)
+UNITS_USED, UNITS_SIZE, POOL_USED, POOL_SIZE = range(7, 11)
 #: More of them: the walker at which this chunk ends, the next chunk, and the most lanes in use.
-CHUNK_END, CHUNK, MOST_ACTIVE = range(9, 12)
-STATUS_SIZE = 12
+CHUNK_END, CHUNK, MOST_ACTIVE = range(11, 14)
+#: The jumps before this chunk, and how often in it a limit was passed.
+EARLIER_JUMPS, PASSED = range(14, 16)
+STATUS_SIZE = 16
 #: Where a clock stays once it has overflowed.
 LATEST = sys.float_info.max
 #: The mark of a lane without a walker.
 NOBODY = -1
+
+
+class Supply(NamedTuple):
+    """What fills a pool with unit variates."""
+
+    sampler: int  # its address, or 0 if no kernel does
+    parameters: Floats  # (2, WIDTH)
+    data: Floats
 
 
 class Table(NamedTuple):
@@ -36,11 +47,10 @@ class Table(NamedTuple):
     origin: int  # a site before the start, at which nobody is observed
     start_code: int
     idle_code: int  # a site that loops in no time, for lanes without a walker
-    draws_exponentials: bool  # without them, a positive scale is the time itself
-    draws_from_pool: bool
     is_large: bool
-    pool_sampler: int  # the address of what fills the pool; 0 if the caller does
-    pool_parameters: Floats  # (2, WIDTH)
+    units: Supply  # for positive scales; without a sampler, the scale is the time itself
+    pool: Supply  # for negative scales; without a sampler, the caller draws
+    draws_from_pool: bool
     library: Library  # for edges that have a link in place of a scale
 
 
@@ -59,11 +69,11 @@ class Lanes(NamedTuple):
     limit: Floats
     walker: Ints
     next_mark: Ints
+    unit: Floats  # the pool for positive scales
     # For each jump of a round or of a burst:
     word: Array
     record: Ints
     link: Ints
-    unit: Floats  # exponential variates; ones if none are drawn
     wait: Floats
     old_clock: Floats
     burst_code: Ints
@@ -101,7 +111,8 @@ class Findings(NamedTuple):
 @inlined
 def _edge_taken(table: Table, lanes: Lanes, jump: int) -> int:
     slot = unsigned(lanes.record[unsigned(jump)] // RECORD_WORDS)
-    return table.slot_edges[slot, unsigned(lanes.word[unsigned(jump)] >= table.records[slot, 0])]
+    side = side_taken(lanes.word[unsigned(jump)], table.records[slot, 0])
+    return table.slot_edges[slot, unsigned(side)]
 
 
 @inlined
@@ -167,7 +178,7 @@ def attend(
         if len(findings.is_traced) and findings.is_traced[walker]:
             entry, code = unsigned(status[LOGGED]), lanes.code[lane]
             findings.log[entry, 0] = walker
-            findings.log[entry, 1] = table.slot_site[(code & (code - 1)) >> 1]
+            findings.log[entry, 1] = table.slot_site[code // RECORD_WORDS]
             findings.log_time[entry, 0], findings.log_time[entry, 1] = clock, lanes.wait[jump]
             status[LOGGED] += 1
         return True
@@ -223,6 +234,35 @@ def replace_walkers(table: Table, lanes: Lanes, findings: Findings, first: int, 
 
 
 @inlined
+def only_lists_stays(findings: Findings) -> bool:
+    """Tell whether `note_stays` does all that is asked for a walker that goes on."""
+    marks, extras = findings.marks.times, len(findings.is_traced) + len(findings.tally_seen)
+    return len(findings.stays) > 0 and extras == 0 and marks[len(marks) - 2] < LATEST
+
+
+@inlined
+def note_stays(table: Table, lanes: Lanes, findings: Findings, first: int, passed: int) -> int:
+    """List the stays of walkers, given as for `replace_walkers`. Return those that need more.
+
+    This is `attend` cut down for walkers that go on, which is most of the work with many marks.
+    """
+    marks, stays, left = findings.marks, lanes.status[STAYS], wide(0)
+    last = len(marks.times) - 1
+    while passed:
+        lane, bit = unsigned(first + lowest_bit(passed)), passed & -passed
+        site = table.slot_site[unsigned(lanes.record[lane]) // unsigned(RECORD_WORDS)]
+        mark, passed = _marks_passed(marks, lanes.clock[lane], wide(0)), passed ^ bit
+        if (mark == last) | (site == table.origin):
+            left |= bit
+            continue
+        stay = findings.stays[unsigned(stays)]
+        stay[0], stay[1], stay[2], stays = site, lanes.next_mark[lane], mark, stays + 1
+        lanes.next_mark[lane], lanes.limit[lane] = mark, marks.times[unsigned(mark)]
+    lanes.status[STAYS] = stays
+    return left
+
+
+@inlined
 def count_crossing(table: Table, lanes: Lanes, findings: Findings, lane: int, jump: int) -> None:
     """Tally a jump along a counted edge."""
     counter = unsigned(table.counter[unsigned(_edge_taken(table, lanes, unsigned(jump)))])
@@ -241,7 +281,8 @@ def begin_chunk(lanes: Lanes) -> None:
     store_state(lanes.desk.state, load_state(states[2]))
     status[ACTIVE] = status[VACANT] = min(end - status[STARTED], status[MOST_ACTIVE])
     status[CHUNK], status[CHUNK_END] = chunk + unsigned(1), end
-    status[POOL_USED] = status[POOL_SIZE] = 0
+    status[UNITS_USED] = status[UNITS_SIZE] = status[POOL_USED] = status[POOL_SIZE] = 0
+    status[EARLIER_JUMPS], status[PASSED] = status[JUMPS], 0
 
 
 @inlined

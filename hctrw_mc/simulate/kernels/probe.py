@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._compile import lean_kernel
 from ..._types import Array, Bools, Floats, Ints
-from .alias import COUNTED
+from .alias import RECORD_WORDS, code_after, record_of
 from .step import Table
 from .vector import wide
 
@@ -39,7 +39,7 @@ def probe(
         site, size = table.slot_site[slot], 1
         while slot + size < slots and table.slot_site[slot + size] == site:
             size += 1
-        code, length, made, distinct = 2 * slot + size, SHORTEST_PROBE, 0, 0
+        code, length, made, distinct = table.site_code[site], SHORTEST_PROBE, 0, 0
         slot += size
         if is_covered[site] or code == table.idle_code:
             continue
@@ -54,11 +54,8 @@ def probe(
             if made == length < LONGEST_PROBE and _REVISITS_WHEN_TRAPPED * distinct <= made:
                 length *= 2
             word = word * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-            within = wide(word >> np.uint64(16)) & (code - 1) & ~code
-            taken = ((code & (code - 1)) >> 1) + within
-            side = 0 if word < table.records[taken, 0] else 32
-            code = (wide(table.records[taken, 1]) >> side) & (COUNTED - 1)
-            site = table.slot_site[(code & (code - 1)) >> 1]
+            code = code_after(table.records, record_of(code, wide(word >> np.uint64(16))), word)
+            site = table.slot_site[code // RECORD_WORDS]
         jumps += made
         for i in range(distinct):
             count = visits[met[i]]

@@ -11,6 +11,8 @@ _OCTAVES, _ROW_WORDS = 1024, 16
 _GUIDE_WORDS = 2 * _OCTAVES
 _CELLS, _CELL_BITS = 12 * 32 + 1, 47
 _HALF, _ONE, _SIGN = 0x3FE << 52, 0x3FF << 52, -(2**63)
+#: The smallest tail probability that a sampler asks for.
+LEAST_DRAWN = 2.0**-65
 #: The length of ``QuantileTable.cells``.
 CELL_WORDS = 2 * _CELLS * 8
 
@@ -54,6 +56,22 @@ def quantile(tables: Floats, start: Any, key: Any) -> Any:
     _, inverse, time, least = gather_records(tables, row)
     time = time * exp(row_exponent(tables, row, log(key * inverse)))
     return smaller(larger(time, least), gather(tables, row + 4))
+
+
+@inlined
+def quantile_and_power(tables: Floats, start: Any, key: Any) -> Any:
+    """Do as `quantile`, and also return the slope of the time's logarithm in ``log p``."""
+    row = find_row(tables, start, key)
+    _, inverse, time, least = gather_records(tables, row)
+    greatest, c1, c2, c3 = gather_records(tables, row + 4)
+    c4, c5, c6, c7 = gather_records(tables, row + 8)
+    c8, c9, c10, c11 = gather_records(tables, row + 12)
+    x = log(key * inverse)
+    value, power = c11, c11
+    for coefficient in (c10, c9, c8, c7, c6, c5, c4, c3, c2, c1):
+        value = value * x + coefficient
+        power = power * x + value
+    return smaller(larger(time * exp(value * x), least), greatest), power
 
 
 @inlined

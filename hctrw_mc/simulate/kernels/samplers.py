@@ -15,9 +15,11 @@ With $U$ uniform, $V = 1 - U$, $E$ exponential and $Z$ normal, the variates are:
 - Inverse Gaussian, one of the two roots $x$ of $\lambda (x - 1)^2 / x = Z^2$: Michael, Schucany
   and Haas (1976), as described at https://rdrr.io/cran/mixbox/man/rigaussian.html.
 
-Every sampler takes a generator's state, two parameters, shared data, and an array to fill, whose
-length is a multiple of `PAIR`. A parameter has an entry for each variate, or one vector for all.
-Short passes over the array let the processor overlap the long chains of successive vectors.
+Every sampler takes a generator's state, two parameters, data, and an array to fill, whose length is
+a multiple of `PAIR`. A parameter has an entry for each variate, or one vector for all. The data are
+the strips of the variate that it starts from: $E$, $Z$, $\ln E$ for Weibull's law, and $Z^2 / 2$
+for the inverse Gaussian. Short passes over the array let the processor overlap the long chains of
+successive vectors.
 """
 
 import math
@@ -27,42 +29,42 @@ from ..._compile import inlined, lean_kernel
 from ..._types import Array, Floats
 from .elementary import exp, exp_and_complement, expm1, log, log_near_one, sin_pi, smaller
 from .quantiles import CELL_WORDS, find_cell, quantile, read_cell
+from .strips import draw_strips, fill_strips
 from .variates import (
-    exponential,
     load_state,
     log_uniform,
     random_words,
     store_state,
-    to_exponential,
-    to_normals,
-    to_radius,
     to_uniform,
     two_normals,
     uniform,
 )
 from .vector import (
-    PAIR,
     WIDTH,
     absolute,
     as_reals,
     as_words,
     bits,
+    count,
     flip,
+    gather,
     gather_records,
     load,
     polynomial,
     scratch,
     select,
+    set_lanes,
+    signed_less,
     spread,
     sqrt,
     store,
+    unsigned,
 )
 
-#: The smallest tail probability that `fill_tabulated` asks for.
-LEAST_DRAWN = 2.0**-65
-
 _REJECTED = -1.0
-_BLOCK = 128
+_BLOCK, _LONG_BLOCK = 128, 512
+_PADDED_BLOCK = _LONG_BLOCK + WIDTH
+_ONE = 0x3FF << 52
 _SMALL_STEP = 2.0**-6
 _LOG_SERIES_REST = tuple((-1) ** (n + 1) / n for n in range(11, 3, -1))
 
@@ -70,34 +72,6 @@ _LOG_SERIES_REST = tuple((-1) ** (n + 1) / n for n in range(11, 3, -1))
 @inlined
 def _at(parameter: Floats, position: int) -> Any:
     return load(parameter, position if len(parameter) > WIDTH else 0)
-
-
-@inlined
-def _fill_bits(words: Array, out: Floats) -> None:
-    """Fill with random bits. With AVX2 the state takes half the registers, so it works alone."""
-    state = load_state(words)
-    for i in range(0, len(out), WIDTH):
-        random, state = random_words(state)
-        store(out, i, as_reals(random))
-    store_state(words, state)
-
-
-@inlined
-def _fill_exponentials(words: Array, out: Floats) -> None:
-    _fill_bits(words, out)
-    for i in range(0, len(out), WIDTH):
-        store(out, i, to_exponential(as_words(load(out, i))))
-
-
-@inlined
-def _fill_normals(words: Array, out: Floats) -> None:
-    _fill_bits(words, out)
-    for i in range(0, len(out), PAIR):
-        store(out, i, to_radius(as_words(load(out, i))))
-    for i in range(0, len(out), PAIR):
-        one, other = to_normals(load(out, i), as_words(load(out, i + WIDTH)))
-        store(out, i, one)
-        store(out, i + WIDTH, other)
 
 
 @lean_kernel
@@ -119,15 +93,21 @@ def fill_uniform(words: Array, low: Floats, high: Floats, data: Floats, out: Flo
 
 
 @lean_kernel
-def fill_exponential(words: Array, _: Floats, __: Floats, data: Floats, out: Floats) -> None:
-    """Fill with exponential variates."""
-    _fill_exponentials(words, out)
+def fill_product(words: Array, start: Floats, _: Floats, data: Floats, out: Floats) -> None:
+    """Fill with products of variates from two tables of strips. The second begins at `start`."""
+    draw_strips(words, data, out)
+    factors = scratch(_LONG_BLOCK).view(out.dtype)
+    for first in range(0, len(out), _LONG_BLOCK):
+        size = min(len(out) - first, _LONG_BLOCK)
+        draw_strips(words, data[int(start[0]) :], factors[:size])
+        for i in range(0, size, WIDTH):
+            store(out, first + i, load(out, first + i) * load(factors, i))
 
 
 @lean_kernel
 def fill_lomax(words: Array, inverse: Floats, _: Floats, data: Floats, out: Floats) -> None:
     """Fill with Lomax variates, given the inverse of the exponent."""
-    _fill_exponentials(words, out)
+    draw_strips(words, data, out)
     for i in range(0, len(out), WIDTH):
         store(out, i, expm1(load(out, i) * _at(inverse, i)))
 
@@ -135,17 +115,15 @@ def fill_lomax(words: Array, inverse: Floats, _: Floats, data: Floats, out: Floa
 @lean_kernel
 def fill_weibull(words: Array, inverse: Floats, _: Floats, data: Floats, out: Floats) -> None:
     """Fill with Weibull variates, given the inverse of the shape."""
-    _fill_exponentials(words, out)
+    draw_strips(words, data, out)
     for i in range(0, len(out), WIDTH):
-        store(out, i, log(load(out, i)) * _at(inverse, i))
-    for i in range(0, len(out), WIDTH):
-        store(out, i, exp(load(out, i)))
+        store(out, i, exp(load(out, i) * _at(inverse, i)))
 
 
 @lean_kernel
 def fill_log_normal(words: Array, sigma: Floats, _: Floats, data: Floats, out: Floats) -> None:
     """Fill with log-normal variates."""
-    _fill_normals(words, out)
+    draw_strips(words, data, out)
     for i in range(0, len(out), WIDTH):
         store(out, i, exp(load(out, i) * _at(sigma, i)))
 
@@ -160,33 +138,60 @@ def gamma_allowance(y: Any) -> Any:
 
 
 @inlined
-def _gamma_attempt(d: Any, y: Any, state: Any) -> Any:
-    """Keep the root ``1 + y`` with the chance ``exp(3 d gamma_allowance(y))``."""
-    words, state = random_words(state)
-    root, square, u = 1.0 + y, y * y, to_uniform(words)
-    # The allowance is at least -y**4 / (4 min(root, 1)), which mostly spares the logarithms.
-    is_kept = u * smaller(root, spread(1.0)) > 0.75 * d * (square * square)
-    if bits(flip(is_kept)):
-        logarithm = log_near_one(to_uniform(flip(words)), 0.0 - u)
-        is_kept = (root > 0.0) & (logarithm < 3.0 * d * gamma_allowance(y))
-    return select(is_kept, d * root * (root * root), _REJECTED), state
+def _offset(shape: Any) -> Any:
+    return shape + select(shape < 1.0, 2 / 3, -1 / 3)
+
+
+@inlined
+def _settle_gamma(d: Any, step: Any, y: Any, words: Any, state: Any) -> Any:
+    """Keep the root ``1 + y`` with the chance ``exp(3 d gamma_allowance(y))``, or draw another."""
+    value = spread(_REJECTED)
+    while True:
+        root = 1.0 + y
+        logarithm = log_near_one(to_uniform(flip(words)), 0.0 - to_uniform(words))
+        is_kept = (value < 0.0) & (root > 0.0) & (logarithm < 3.0 * d * gamma_allowance(y))
+        value = select(is_kept, d * root * (root * root), value)
+        if not bits(value < 0.0):
+            return value, state
+        normal, _, state = two_normals(state)
+        words, state = random_words(state)
+        y = normal * step
 
 
 @lean_kernel
 def fill_gamma(words: Array, shape: Floats, step: Floats, data: Floats, out: Floats) -> None:
     """Fill with gamma variates. `step` is ``1 / sqrt(9 d)``, for the shape after boosting."""
-    _fill_normals(words, out)
-    state, boosts = load_state(words), 0
-    spare, _, state = two_normals(state)  # ready in advance, so that no retry waits for it
-    for i in range(0, len(out), WIDTH):
-        own = _at(shape, i)
-        d, boosts = own + select(own < 1.0, 2 / 3, -1 / 3), boosts | bits(own < 1.0)
-        value, state = _gamma_attempt(d, load(out, i) * _at(step, i), state)
-        while bits(value < 0.0):
-            again, state = _gamma_attempt(d, spare * _at(step, i), state)
-            value = select(value < 0.0, again, value)
-            spare, _, state = two_normals(state)
-        store(out, i, value)
+    draw_strips(words, data, out)
+    state, boosts, own_bits = load_state(words), 0, -1 if len(shape) > WIDTH else 0
+    ys, tests = scratch(_LONG_BLOCK).view(out.dtype), scratch(_LONG_BLOCK)
+    doubtful, settled = scratch(_PADDED_BLOCK), scratch(WIDTH).view(out.dtype)
+    for first in range(0, len(out), _LONG_BLOCK):
+        doubts = 0
+        for i in range(0, min(len(out) - first, _LONG_BLOCK), WIDTH):
+            own, y = _at(shape, first + i), load(out, first + i) * _at(step, first + i)
+            d, root, square, boosts = _offset(own), 1.0 + y, y * y, boosts | bits(own < 1.0)
+            random, state = random_words(state)
+            store(ys, i, y)
+            store(tests, i, random)
+            store(out, first + i, d * root * (root * root))
+            # The allowance is at least -y**4 / (4 min(root, 1)), so logarithms are seldom needed.
+            u = as_reals((random >> 12) | _ONE) - 1.0
+            is_doubtful = u * smaller(root, spread(1.0)) <= 0.75 * d * (square * square)
+            store(doubtful, doubts, set_lanes(is_doubtful) + i)
+            doubts += count(is_doubtful)
+        store(doubtful, doubts, spread(doubtful[0]))
+        for i in range(0, doubts, WIDTH):
+            places = load(doubtful, i)
+            entries = (places + first) & own_bits
+            d, y, random = (
+                _offset(gather(shape, entries)),
+                gather(ys, places),
+                gather(tests, places),
+            )
+            value, state = _settle_gamma(d, gather(step, entries), y, random, state)
+            store(settled, 0, value)
+            for lane in range(min(doubts - i, WIDTH)):
+                out[unsigned(first + doubtful[i + lane])] = settled[lane]
     for i in range(0, len(out) if boosts else 0, WIDTH):
         logarithm, state = log_uniform(state)
         own = _at(shape, i)
@@ -199,16 +204,12 @@ def fill_inverse_gaussian(
     words: Array, ratio: Floats, _: Floats, data: Floats, out: Floats
 ) -> None:
     """Fill with inverse Gaussian variates of mean 1. `ratio` is ``mu / lam``."""
-    _fill_exponentials(words, out)
+    draw_strips(words, data, out)
     state = load_state(words)
     for i in range(0, len(out), WIDTH):
         u, state = uniform(state)
-        sine = sin_pi(0.5 * u)  # Z**2 / 2 is E times its square, and finely resolved near 0
-        y = load(out, i) * (sine * sine) * _at(ratio, i)
-        store(out, i, 1.0 + (y + sqrt(y * (y + 2.0))))
-    for i in range(0, len(out), WIDTH):
-        u, state = uniform(state)
-        root = load(out, i)
+        y = load(out, i) * _at(ratio, i)
+        root = 1.0 + (y + sqrt(y * (y + 2.0)))
         store(out, i, select(u * (1.0 + root) < 1.0, root, 1.0 / root))
     store_state(words, state)
 
@@ -218,26 +219,28 @@ def fill_mittag_leffler(
     words: Array, alphas: Floats, inverse: Floats, data: Floats, out: Floats
 ) -> None:
     """Fill with Mittag-Leffler variates, given the exponent and its inverse."""
-    state = load_state(words)
-    for i in range(0, len(out), WIDTH):
-        alpha = _at(alphas, i)
-        random, state = random_words(state)
-        u, v = alpha * to_uniform(random), alpha * to_uniform(flip(random))
-        # Each angle's supplement is formed as a sum, so alpha next to 1 loses nothing.
-        rest = 1.0 - alpha
-        store(out, i, sin_pi(smaller(v, rest + u)) / sin_pi(smaller(u, rest + v)))
-    for i in range(0, len(out), WIDTH):
-        store(out, i, log(load(out, i)) * _at(inverse, i))
-    for i in range(0, len(out), WIDTH):
-        wait, state = exponential(state)
-        store(out, i, wait * exp(load(out, i)))
+    draw_strips(words, data, out)
+    state, rates = load_state(words), scratch(_BLOCK).view(out.dtype)
+    for first in range(0, len(out), _BLOCK):
+        size = min(len(out) - first, _BLOCK)
+        for i in range(0, size, WIDTH):
+            alpha = _at(alphas, first + i)
+            random, state = random_words(state)
+            u, v = alpha * to_uniform(random), alpha * to_uniform(flip(random))
+            # Each angle's supplement is formed as a sum, so alpha next to 1 loses nothing.
+            rest = 1.0 - alpha
+            store(rates, i, sin_pi(smaller(v, rest + u)) / sin_pi(smaller(u, rest + v)))
+        for i in range(0, size, WIDTH):
+            store(rates, i, log(load(rates, i)) * _at(inverse, first + i))
+        for i in range(0, size, WIDTH):
+            store(out, first + i, load(out, first + i) * exp(load(rates, i)))
     store_state(words, state)
 
 
 @lean_kernel
 def fill_stable(words: Array, alphas: Floats, power: Floats, data: Floats, out: Floats) -> None:
     """Fill with one-sided stable variates. `power` is ``(1 - alpha) / alpha``."""
-    _fill_exponentials(words, out)
+    draw_strips(words, data, out)
     state = load_state(words)
     for i in range(0, len(out), WIDTH):
         alpha = _at(alphas, i)
@@ -321,5 +324,12 @@ def fill_listed(words: Array, start: Floats, last: Floats, data: Floats, out: Fl
         random, state = random_words(state)
         slot = random & as_words(_at(last, i))
         threshold, _, first, second = gather_records(data, as_words(_at(start, i)) + (slot << 2))
-        store(out, i, select(random < as_words(threshold), first, second))
+        store(out, i, select(signed_less(random, as_words(threshold)), first, second))
     store_state(words, state)
+
+
+#: The samplers that need not be given a second parameter.
+ONE_PARAMETER = frozenset(
+    [fill_ones, fill_strips, fill_product, fill_lomax, fill_weibull, fill_log_normal,
+     fill_inverse_gaussian]
+)  # fmt: skip

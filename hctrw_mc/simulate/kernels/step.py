@@ -3,95 +3,105 @@ r"""The step kernel: every jump is made, by many walkers side by side.
 A walker at $x$ takes the edge to $x'$ with probability $Q_{xx'}$, and its clock then gains a time
 from that edge's law (Grebenkov and Tupikina, "Heterogeneous continuous time random walks", 2018).
 
-A walker's *lane* holds its site's code, its clock, and a limit. In a *round*, vector code makes one
-jump in each lane and compares the clocks with the limits; all else happens in scalar code when a
-limit is passed. A site where walkers stop has one edge, of infinite time, so the same comparison
-catches arrivals. The path does not depend on the times, so with few walkers left each makes a
-*burst* instead: it walks ahead alone, and its next times fill the vectors.
+A walker's *lane* holds its site's code, its clock, and a limit. In a *round*, vector code makes a
+few jumps in each lane, a *row* of jumps at a time, and then compares the clocks with the limits. A
+lane that passed its limit goes through its jumps again in scalar code, where all else happens. A
+site where walkers stop has one edge, of infinite time, so the same comparison catches arrivals. The
+more often limits are passed, the fewer rows a round has. The path does not depend on the times, so
+with few walkers left each makes a *burst* instead: it walks ahead alone, and its times fill the
+vectors.
 
-An edge's time is its scale times a unit variate. For a positive scale that is exponential, drawn
-here. For a negative one it is the next entry of a pool. In place of a scale an edge may also hold
-a link to its own law in a library.
+An edge's time is its scale times a unit variate, which is the next entry of a pool. Positive scales
+have one pool, and negative ones another. In place of a scale an edge may also hold a link to its
+own law in a library.
 """
 
+import math
 from typing import Any
 
 from ..._compile import inlined, lean_kernel
-from ..._types import Floats, Ints
-from .alias import COUNTED, RECORD_WORDS
+from ..._types import Array, Floats, Ints
+from .alias import COUNTED, RECORD_WORDS, code_after, record_of, side_taken
 from .calls import call
 from .draws import draw_linked
 from .lanes import (
     ACTIVE,
     CHUNK,
+    EARLIER_JUMPS,
     JUMPS,
     LATEST,
     LOGGED,
     NOBODY,
+    PASSED,
     POOL_SIZE,
     POOL_USED,
+    UNITS_USED,
     VACANT,
     Findings,
     Lanes,
+    Supply,
     Table,
     attend,
     begin_chunk,
     count_crossing,
     ends_plainly,
+    note_stays,
+    only_lists_stays,
     repack,
     replace_walkers,
 )
 from .references import refer
 from .totals import Totals, add_burst, add_round
-from .variates import load_state, random_words, store_state, two_exponentials
+from .variates import load_state, random_words, store_state
 from .vector import (
     PAIR,
     WIDTH,
     as_reals,
-    as_words,
     bits,
     count,
     gather,
     load,
     load_records,
     lowest_bit,
+    ones_in,
     prefetch,
     ranks,
     select,
+    signed_less,
     store,
     unsigned,
     wide,
 )
 
-__all__ = ["BLOCK", "LATEST", "POOL_REFILL", "Table", "advance", "count_stays", "foresee"]
+__all__ = ["BLOCK", "LATEST", "POOL", "ROUND", "Table", "advance", "count_stays", "foresee"]
 
 #: Lanes, one for each bit of an integer. Arrays over lanes are at least this long.
 BLOCK = 64
-#: The variates that the kernel adds at once to a pool that it fills itself.
-POOL_REFILL = 1024
+#: The most jumps in a round of several rows.
+ROUND = 512
+#: The length of a pool that a kernel fills.
+POOL = 2048
 
-_BURST = BLOCK - 1  # odd, so that a look between bursts can see both halves of a bipartite graph
+# Bursts and rounds have odd lengths, so that looks between them see all of a bipartite graph.
+_BURST = BLOCK - 1
 _FEW_WALKERS = 3
+_SMALLEST_POOL = 256
+# A round's own cost and that of going through it again balance at this many jumps for each passed
+# limit, times the square of the rows.
+_JUMPS_PER_SQUARED_ROW = 6
+_LOOK_AHEAD = 32
 
 
 @inlined
-def _record_of(code: Any, word: Any, free: Any) -> Any:
-    """Return the flat position of the record that a random word picks at a site.
-
-    `free` is ``code ^ (code - 1)``, the bits of twice a position within the site's block.
-    """
-    return ((code ^ ((code ^ word) & free)) << 1) & -RECORD_WORDS
-
-
-@inlined
-def _choose_records(codes: Ints, lanes: Lanes, size: int) -> None:
+def _choose_records(codes: Ints, lanes: Lanes, width: int, size: int) -> None:
+    """Draw a word for each of `size` jumps, and find the records of the first row."""
     state = load_state(lanes.path_state)
     for i in range(0, size, WIDTH):
         word, state = random_words(state)
-        code = load(codes, i)
         store(lanes.word, i, word)
-        store(lanes.record, i, _record_of(code, word, code ^ (code - 1)))
     store_state(lanes.path_state, state)
+    for i in range(0, width, WIDTH):
+        store(lanes.record, i, record_of(load(codes, i), load(lanes.word, i)))
 
 
 @inlined
@@ -100,69 +110,108 @@ def _walk_ahead(table: Table, lanes: Lanes, lane: int) -> None:
     code = lanes.code[lane]
     for jump in range(_BURST):
         word = lanes.word[jump]
-        record = lanes.record[jump] = _record_of(code, wide(word), code ^ (code - 1))
-        slot = unsigned(record) // unsigned(RECORD_WORDS)
-        side = 32 * wide(word >= table.records[slot, 0])
-        code = (wide(table.records[slot, 1]) >> side) & (COUNTED - 1)
-    lanes.record[_BURST] = (table.idle_code - 1) << 1
+        record = lanes.record[jump] = record_of(code, wide(word))
+        code = code_after(table.records, record, word)
+    lanes.record[_BURST] = table.idle_code
 
 
 @inlined
-def _refill_pool(table: Table, lanes: Lanes, pool: Floats) -> None:
-    status, parameters = lanes.status, table.pool_parameters
-    left = status[POOL_SIZE] - status[POOL_USED]
-    first = len(pool) - POOL_REFILL - left
-    for i in range(first, first + left):
-        pool[unsigned(i)] = pool[unsigned(i + POOL_REFILL)]
-    state, data, fresh = lanes.desk.state, table.library.data, pool[first + left :]
-    call(table.pool_sampler, (state, parameters[0], parameters[1], data, fresh))
-    status[POOL_USED], status[POOL_SIZE] = first, len(pool)
+def _top_up(supply: Supply, state: Array, pool: Floats, marks: Ints, wanted: int) -> None:
+    """Make sure of `wanted` fresh variates. `marks` holds the entries used, and the pool's size."""
+    if supply.sampler and marks[0] + wanted > marks[1]:
+        size = min(max(2 * marks[1], wanted, _SMALLEST_POOL) + PAIR - 1, POOL) & -PAIR
+        fresh = pool[: size if size > marks[1] else (marks[0] + PAIR - 1) & -PAIR]
+        call(
+            supply.sampler, (state, supply.parameters[0], supply.parameters[1], supply.data, fresh)
+        )
+        marks[0], marks[1] = 0, size
 
 
 @inlined
-def _take_edges(table: Table, lanes: Lanes, codes: Ints, size: int, pool: Floats) -> None:
-    """Find the new codes and the times of the jumps whose records are listed."""
-    if table.draws_exponentials or table.is_large:
-        state = load_state(lanes.time_state)
-        for i in range(0, size, PAIR):
-            if table.is_large:
-                for jump in range(PAIR):
-                    prefetch(table.records, lanes.record[unsigned(i + jump)])
-            if table.draws_exponentials:
-                one, other, state = two_exponentials(state)
-                store(lanes.unit, i, one)
-                store(lanes.unit, i + WIDTH, other)
-        store_state(lanes.time_state, state)
-    if table.pool_sampler and lanes.status[POOL_USED] + size > lanes.status[POOL_SIZE]:
-        _refill_pool(table, lanes, pool)
+def _take_vector(table: Table, lanes: Lanes, units: Floats, i: int, notes_scale: bool) -> Any:
+    """Time the jumps from `i` on, and return their codes beneath other bits."""
+    threshold, both, first_scale, second_scale = load_records(table.records, lanes.record, i)
+    takes_first = signed_less(load(lanes.word, i), threshold)
+    scale = select(takes_first, first_scale, second_scale)
+    store(lanes.wait, i, as_reals(scale) * load(units, i))
+    if notes_scale:
+        store(lanes.link, i, scale)
+    return select(takes_first, both, both >> 32)
+
+
+@inlined
+def _draw_pooled(table: Table, lanes: Lanes, size: int, pool: Floats) -> None:
+    _top_up(table.pool, lanes.desk.state, pool, lanes.status[POOL_USED:], size)
     used = lanes.status[POOL_USED]
     for i in range(0, size, WIDTH):
-        threshold, both, first_scale, second_scale = load_records(table.records, lanes.record, i)
-        takes_first = load(lanes.word, i) < threshold
-        store(codes, i, select(takes_first, both, both >> 32) & (2 * COUNTED - 1))
-        scale, unit = as_reals(select(takes_first, first_scale, second_scale)), load(lanes.unit, i)
-        if table.draws_from_pool:
-            pooled = count(scale < 0.0)
-            if pooled == WIDTH:
-                unit = 0.0 - load(pool, used)
-            elif pooled:
-                unit = select(scale < 0.0, 0.0 - gather(pool, ranks(scale < 0.0) + used), unit)
-            used += pooled
-        store(lanes.link, i, as_words(scale))
-        store(lanes.wait, i, scale * unit)
+        scale = as_reals(load(lanes.link, i))
+        pooled = count(scale < 0.0)
+        if pooled == WIDTH:
+            store(lanes.wait, i, (0.0 - scale) * load(pool, used))
+        elif pooled:
+            wait = (0.0 - scale) * gather(pool, ranks(scale < 0.0) + used)
+            store(lanes.wait, i, select(scale < 0.0, wait, load(lanes.wait, i)))
+        used += pooled
     lanes.status[POOL_USED] = used
-    if table.library.follow:
-        links = lanes.link[: (size + WIDTH - 1) & -WIDTH]
-        draw_linked(table.library, lanes.desk, links, lanes.wait)
 
 
 @inlined
-def _end_round(table: Table, lanes: Lanes, findings: Findings, size: int, keeps: bool) -> None:
-    for first in range(0, size, BLOCK):
+def _take_edges(
+    table: Table, lanes: Lanes, codes: Ints, width: int, size: int, pool: Floats
+) -> None:
+    """Make rows of jumps from the first row's records: find their times, and the last codes."""
+    status, last_row = lanes.status, size - width
+    for jump in range(_LOOK_AHEAD if table.is_large else 0):
+        prefetch(table.records, lanes.record[unsigned(jump)])
+    _top_up(table.units, lanes.time_state, lanes.unit, status[UNITS_USED:], size)
+    units = lanes.unit[status[UNITS_USED] :]
+    status[UNITS_USED] += size if table.units.sampler else 0
+    notes_scale = table.draws_from_pool or table.library.follow != 0
+    for i in range(0, last_row, WIDTH):
+        code = _take_vector(table, lanes, units, i, notes_scale) & (COUNTED - 1)
+        store(lanes.record, i + width, record_of(code, load(lanes.word, i + width)))
+    for i in range(last_row, size, WIDTH):
+        for jump in range(WIDTH if table.is_large and i + _LOOK_AHEAD < size else 0):
+            prefetch(table.records, lanes.record[unsigned(i + _LOOK_AHEAD + jump)])
+        code = _take_vector(table, lanes, units, i, notes_scale)
+        store(codes, i - last_row, code & (2 * COUNTED - 1))
+    if table.draws_from_pool:
+        _draw_pooled(table, lanes, size, pool)
+    if table.library.follow:
+        draw_linked(table.library, lanes.desk, lanes.link[:size], lanes.wait)
+
+
+@inlined
+def _repeat_lane(
+    table: Table, lanes: Lanes, findings: Findings, lane: int, width: int, size: int, keeps: bool
+) -> bool:
+    """Go through a lane's jumps one by one. Tell whether its walker goes on."""
+    jump, lane = lane, unsigned(lane)
+    clock = lanes.old_clock[lane]
+    while jump < size:
+        old_clock = clock
+        clock = lanes.clock[lane] = clock + lanes.wait[unsigned(jump)]
+        if clock > lanes.limit[lane]:
+            lanes.old_clock[unsigned(jump)] = old_clock
+            if not attend(table, lanes, findings, lane, jump, keeps):
+                lanes.status[JUMPS] -= (size - 1 - jump) // width if size > width else 0
+                return False
+            clock = lanes.clock[lane]
+        jump += width
+    return True
+
+
+@inlined
+def _end_round(
+    table: Table, lanes: Lanes, findings: Findings, width: int, size: int, keeps: bool
+) -> None:
+    for first in range(0, width, BLOCK):
         passed = counted = wide(0)
-        for i in range(first, min(first + BLOCK, size), WIDTH):
+        for i in range(first, min(first + BLOCK, width), WIDTH):
             old_clock = load(lanes.clock, i)
-            clock = old_clock + load(lanes.wait, i)
+            clock, jump = old_clock + load(lanes.wait, i), i + width
+            while jump < size:
+                clock, jump = clock + load(lanes.wait, jump), jump + width
             store(lanes.clock, i, clock)
             store(lanes.old_clock, i, old_clock)
             passed |= bits(clock > load(lanes.limit, i)) << (i - first)
@@ -170,18 +219,29 @@ def _end_round(table: Table, lanes: Lanes, findings: Findings, size: int, keeps:
                 code = load(lanes.code, i)
                 counted |= bits(code >= COUNTED) << (i - first)
                 store(lanes.code, i, code & (COUNTED - 1))
-        if passed and not keeps and ends_plainly(table, findings):
+        lanes.status[PASSED] += ones_in(passed)
+        if passed and size == width and not keeps and ends_plainly(table, findings):
             passed = replace_walkers(table, lanes, findings, first, passed)
+        elif passed and size == width and only_lists_stays(findings):
+            passed = note_stays(table, lanes, findings, first, passed)
         while passed:
             bit = lowest_bit(passed)
             passed &= passed - 1
-            if not attend(table, lanes, findings, first + bit, first + bit, keeps):
+            if not _repeat_lane(table, lanes, findings, first + bit, width, size, keeps):
                 counted &= ~(1 << bit)
         while counted:
             lane = first + lowest_bit(counted)
             counted &= counted - 1
             if lanes.walker[unsigned(lane)] != NOBODY:
                 count_crossing(table, lanes, findings, lane, lane)
+
+
+@inlined
+def _best_rows(status: Ints, width: int) -> int:
+    """Return the rows for the next round, from how often this chunk's walkers passed a limit."""
+    calm = (status[JUMPS] - status[EARLIER_JUMPS]) / (status[PASSED] + status[ACTIVE])
+    rows = min(math.sqrt(calm * (1 / _JUMPS_PER_SQUARED_ROW)), ROUND / width)
+    return (max(int(rows), 1) - 1) | 1
 
 
 @inlined
@@ -213,7 +273,7 @@ def advance(
     keeps_lanes: bool,
     totals: Totals | None,
 ) -> bool:
-    """Run about `rounds` rounds; fewer if the walkers or the log run out, or if the pool does.
+    """Run about `rounds` rows; fewer if the walkers or the log run out, or if the pool does.
 
     Tell whether it did. Where the call returns has no effect on what is drawn. With `keeps_lanes`,
     a lane whose walker has ended goes on jumping unobserved until the call is over, as `foresee`
@@ -232,30 +292,34 @@ def advance(
         if active == 0:
             continue
         is_burst = active <= _FEW_WALKERS and not keeps_lanes
-        most = active * BLOCK if is_burst else active
-        if table.draws_from_pool and not table.pool_sampler:
+        width, rows = BLOCK if is_burst else (active + WIDTH - 1) & -WIDTH, 1
+        needs_each_row = keeps_lanes or table.is_large or len(table.counter) or len(findings.log)
+        if totals is None and not (is_burst or needs_each_row):
+            rows = _best_rows(status, width)
+        size, most = rows * width, active * (BLOCK if is_burst else rows)
+        if table.draws_from_pool and not table.pool.sampler:
             is_dry = status[POOL_USED] + most > status[POOL_SIZE]
         if is_dry or (len(findings.log) and status[LOGGED] + most > len(findings.log)):
             rounds = 0
             continue
-        size, codes = (BLOCK, lanes.burst_code) if is_burst else (active, lanes.code)
+        codes = lanes.burst_code if is_burst else lanes.code
         for lane in range(active if is_burst else 1):
-            _choose_records(codes, lanes, size)
+            _choose_records(codes, lanes, width, size)
             if is_burst:
                 _walk_ahead(table, lanes, lane)
-            _take_edges(table, lanes, codes, size, pool)
+            _take_edges(table, lanes, codes, width, size, pool)
             if totals is not None:  # decided when compiling, so plain runs have none of this
                 sums, horizon = refer(totals), findings.marks.times[0]
                 if is_burst:
                     add_burst(sums, lanes, lane, _BURST, horizon)
                 else:
-                    add_round(sums, lanes, size, horizon)
+                    add_round(sums, lanes, active, horizon)
             if is_burst:
                 status[JUMPS] += _end_burst(table, lanes, findings, lane, keeps_lanes)
             else:
-                status[JUMPS] += active
-                _end_round(table, lanes, findings, size, keeps_lanes)
-        rounds -= _BURST if is_burst else 1
+                status[JUMPS] += most
+                _end_round(table, lanes, findings, width, size, keeps_lanes)
+        rounds -= _BURST if is_burst else rows
 
 
 @lean_kernel
@@ -268,11 +332,11 @@ def foresee(table: Table, lanes: Lanes, codes: Ints, rounds: int, edges: Ints) -
     lanes = refer(lanes)
     state, found = load_state(lanes.path_state), 0
     for _ in range(rounds):
-        _choose_records(codes, lanes, lanes.status[ACTIVE])
+        _choose_records(codes, lanes, lanes.status[ACTIVE], lanes.status[ACTIVE])
         for lane in range(lanes.status[ACTIVE]):
             slot = lanes.record[lane] // RECORD_WORDS
-            side = wide(lanes.word[lane] >= table.records[slot, 0])
-            codes[lane] = (wide(table.records[slot, 1]) >> (32 * side)) & (COUNTED - 1)
+            side = side_taken(lanes.word[lane], table.records[slot, 0])
+            codes[lane] = code_after(table.records, lanes.record[lane], lanes.word[lane])
             edges[found] = table.slot_edges[slot, side]
             found += int(wide(table.records[slot, 2 + side]) < 0)
     store_state(lanes.path_state, state)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ..._compile import inlined
 from ..._types import Array, Floats, Ints
-from .alias import COUNTED, RECORD_WORDS
+from .alias import COUNTED, RECORD_WORDS, side_taken
 from .lanes import Lanes
 from .vector import (
     WIDTH,
@@ -23,6 +23,7 @@ from .vector import (
     lowest_bit,
     prefetch,
     select,
+    signed_less,
     spread,
     store,
     unsigned,
@@ -98,7 +99,10 @@ def _add_vectors(totals: Totals, lanes: Lanes, size: int, horizon: float, table:
         prefetch(markings, lanes.record[unsigned(lane)])
     for i in range(0, size, WIDTH):
         threshold, one, other, _ = load_records(markings, lanes.record, i)
-        wait, mask = load(lanes.wait, i), select(load(lanes.word, i) < threshold, one, other)
+        wait, mask = (
+            load(lanes.wait, i),
+            select(signed_less(load(lanes.word, i), threshold), one, other),
+        )
         mask, place = select(load(lanes.clock, i) + wait <= horizon, mask, 0), first * stride + i
         for total in range(first, last):
             gain = wait if total < totals.times else spread(1.0)
@@ -156,7 +160,7 @@ def add_burst(totals: Totals, lanes: Lanes, lane: int, size: int, horizon: float
         clock += wait[jump]
         if clock > horizon:
             return
-        side = unsigned(1 + wide(word[jump] >= totals.markings[0, slot, 0]))
+        side = unsigned(1 + side_taken(word[jump], totals.markings[0, slot, 0]))
         for total in range(totals.sums):
             adds = (wide(totals.markings[total >> 6, slot, side]) >> (total & 63)) & 1
             gain = wait[jump] if total < totals.times else 1.0

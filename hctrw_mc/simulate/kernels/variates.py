@@ -97,16 +97,6 @@ def exponential(state: Any) -> Any:
 
 
 @inlined
-def two_exponentials(state: Any) -> Any:
-    """Draw two independent exponentials for one logarithm: their sum, cut at a uniform point."""
-    first, state = random_words(state)
-    second, state = random_words(state)
-    cut, state = centered_uniform(state)
-    minus_sum = log_scaled(to_reals(first) * to_reals(second) + 1.0, -128.0)
-    return minus_sum * (-0.5 - cut), minus_sum * (cut - 0.5), state
-
-
-@inlined
 def to_radius(words: Any) -> Any:
     """Map random bits to the length of a pair of standard normal variates."""
     return sqrt(-2.0 * _to_log_uniform(words))

@@ -335,6 +335,12 @@ def prefetch(builder: Any, array: Any, position: Any) -> None:
     _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(3), _I32(1))
 
 
+@_primitive(lambda left, right: _MASK)
+def signed_less(builder: Any, left: Any, right: Any) -> Any:
+    """Compare words as signed integers, which is the only way that AVX2 can in one step."""
+    return builder.icmp_signed("<", left, right)
+
+
 @_primitive(lambda mask: types.int64)
 def bits(builder: Any, mask: Any) -> Any:
     """Return a mask as an integer, with lane 0 in the lowest bit."""
@@ -351,6 +357,12 @@ def count(builder: Any, mask: Any) -> Any:
 def lowest_bit(builder: Any, integer: Any) -> Any:
     """Return the position of the lowest bit set in a nonzero integer."""
     return builder.cttz(integer, ir.IntType(1)(1))
+
+
+@_primitive(lambda integer: types.int64)
+def ones_in(builder: Any, integer: Any) -> Any:
+    """Count the bits set in an integer."""
+    return builder.ctpop(integer)
 
 
 @_primitive(lambda vector: vector)

@@ -6,6 +6,7 @@ A pilot that is looked at once in $m$ jumps stands for $m$ visits to the site wh
 import numpy as np
 
 from ..._types import Floats, Ints
+from ..kernels.alias import RECORD_WORDS
 from ..kernels.depth import UNSEEN, Cycles, nest_cycles
 from ..kernels.probe import LONGEST_PROBE, probe
 from ..kernels.restore import EMPTY
@@ -50,7 +51,7 @@ class Survey:
             stepping.advance(stride + self._looks % 2 * stepping.active)
             if stepping.active:
                 codes = stepping.lanes.code[: stepping.active]
-                sites = self._table.slot_site[(codes & (codes - 1)) >> 1]
+                sites = self._table.slot_site[codes // RECORD_WORDS]
                 np.add.at(self.visits, sites, (stepping.jumps - before) / (PILOTS * len(sites)))
                 np.add.at(self._sightings, sites, 1.0)
         return stepping.is_done

@@ -13,10 +13,11 @@ from ...model.start import Start
 from ...model.walk import Walk
 from ..kernels.alias import COUNTED, MOST_SLOTS, RECORD_WORDS, fill_records
 from ..kernels.draws import Library
-from ..kernels.lanes import Table
+from ..kernels.lanes import Supply, Table
 
 #: The law of an edge that takes no time, and the counter of one that is not counted.
 NONE = -1
+NO_SUPPLY = Supply(0, np.empty((0, 0)), np.empty(0))
 
 _CACHE_LINE = 64
 _CACHED_BYTES = 2**19
@@ -58,14 +59,11 @@ class Chain(NamedTuple):
 class Timing(NamedTuple):
     """Where the times of a chain's edges come from."""
 
-    #: For each edge: positive for an exponential time, negative for one from the pool, or a link.
+    #: For each edge: a scale for the `units`, a negated one for the `pool`, or a link.
     scale: Floats
     library: Library
-    #: If False, a positive scale is the edge's time itself.
-    is_random: bool = True
-    #: The address of the sampler that fills the pool, if a kernel does, and its parameters.
-    pool_sampler: int = 0
-    pool_parameters: Floats = np.empty((0, 0))
+    units: Supply = NO_SUPPLY
+    pool: Supply = NO_SUPPLY
 
 
 def lay_out(chain: Chain, timing: Timing, counter: Ints | None) -> Table:
@@ -80,11 +78,11 @@ def lay_out(chain: Chain, timing: Timing, counter: Ints | None) -> Table:
     scales = np.insert(scale, places, np.where(looped == idle, 0.0, np.inf))
     stops, degree = degree == 0, np.maximum(degree, 1)
 
-    size = np.left_shift(1, np.frexp(degree - 1)[1], dtype=np.int64)
+    size = np.left_shift(1, np.frexp(np.maximum(degree - 1, 1))[1], dtype=np.int64)
     order = np.argsort(-size, kind="stable")  # large blocks first keeps every block aligned
     first_slot = np.empty(len(size), np.int64)
     first_slot[order] = np.cumsum(size[order]) - size[order]
-    slots, code = int(size.sum()), 2 * first_slot + size
+    slots, code = int(size.sum()), RECORD_WORDS * (first_slot + size // 2)
     require_memory(_BYTES_PER_SLOT * slots, f"Stepping on {len(dest):,} edges", "Use fewer edges.")
     if slots > MOST_SLOTS:
         raise ValueError(f"{len(dest):,} edges are too many to step on; use a smaller graph")
@@ -94,11 +92,11 @@ def lay_out(chain: Chain, timing: Timing, counter: Ints | None) -> Table:
         dest_code[np.insert(counter, places, NONE) != NONE] |= COUNTED
     records, slot_edges = aligned((slots, RECORD_WORDS), np.uint64), np.empty((slots, 2), np.int32)
     indptr = np.concatenate([[0], np.cumsum(degree)])
-    bits = scales.view(np.uint64)
+    bits, written = scales.view(np.uint64), (records, slot_edges, *_scratch(int(size.max())))
     cuts = np.searchsorted(indptr, np.arange(0, len(dest) + _EDGES_PER_CALL, _EDGES_PER_CALL))
     for first, last in itertools.pairwise(cuts):
         blocks = first_slot[first:last], size[first:last]
-        fill_records(indptr[first:], probability, dest_code, bits, *blocks, records, slot_edges)
+        fill_records(indptr[first:], probability, dest_code, bits, *blocks, *written)
     chain_edge = np.insert(np.arange(len(scale), dtype=np.int32), places, 0)
 
     starts = chain.dest[np.searchsorted(chain.source, chain.origin) :]
@@ -113,13 +111,24 @@ def lay_out(chain: Chain, timing: Timing, counter: Ints | None) -> Table:
         origin=chain.origin,
         start_code=int(code[starts[0] if skips_origin else chain.origin]),
         idle_code=int(code[idle]),
-        draws_exponentials=timing.is_random and bool((scale > 0).any()),
-        draws_from_pool=bool((scale < 0).any()),
         is_large=records.nbytes > _CACHED_BYTES,
-        pool_sampler=timing.pool_sampler,
-        pool_parameters=timing.pool_parameters,
+        units=timing.units,
+        pool=timing.pool,
+        draws_from_pool=bool((scale < 0).any()),
         library=timing.library,
     )
+
+
+def fill_block(weights: Floats, words: Array, slots: Array) -> None:
+    """Write one block of alias slots, which pick among `words` in the place of time scales."""
+    count, size = len(weights), len(slots)
+    edges = np.array([0, count]), weights / weights.sum(), np.zeros(count, np.int64)
+    block = np.array([0]), np.array([size]), slots.view(np.uint64), np.empty((size, 2), np.int32)
+    fill_records(*edges, words.copy().view(np.uint64), *block, *_scratch(size))
+
+
+def _scratch(slots: int) -> tuple[Floats, Ints]:
+    return np.empty(slots), np.empty(slots, np.int64)
 
 
 def aligned(shape: tuple[int, ...], dtype: type) -> Array:

@@ -2,8 +2,8 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ...laws.adapters.scipy_law import ScipyLaw
 from ...laws.numerics.quantile_table import NoTableError, quantile_table
 from ...model.law_table import LawTable, batch_size
 from ..kernels import samplers
-from ..kernels.alias import RECORD_WORDS, fill_records
+from ..kernels.alias import RECORD_WORDS
 from ..kernels.calls import address_of
 from ..kernels.draws import (
     DESK_REALS,
@@ -26,77 +26,20 @@ from ..kernels.draws import (
     Library,
     follow_links,
 )
+from ..kernels.quantiles import LEAST_DRAWN
+from ..kernels.strips import fill_strips
 from ..kernels.variates import STATE_WORDS
-from .chain import aligned
+from .chain import aligned, fill_block
+from .nodes import NODE_OF, SHAPE_OF, Node, from_strips
+from .strips import strips_of
 
 #: A table takes milliseconds to build, so a family with more shapes keeps its own sampler.
 MOST_TABLES = 64
-# Below this, an exponent times a small uniform number would leave the normal floats.
-_LEAST_EXPONENT = 1e-280
-# Below this nearly every draw is 0, and the pool watches for walkers that then spin for ever.
-_LEAST_GAMMA_SHAPE = 1e-6
+NO_LIBRARY = Library(np.empty(0), np.empty(0), np.empty((0, 3), np.int64), False, False, False, 0)
+
+_MOST_STRIPS = 8  # each table of strips is a sampler of its own, and costs a pass over the links
 _LEAST_TABULATED_GAMMA = 0.2  # below this the early tail is too steep for a table's cells
-_WIDEST_RATIO = 1e100
 _CHOICE = None  # in the place of a sampler
-
-
-class Node(NamedTuple):
-    """One node for each law of a batch. Each entry is a number or a vector."""
-
-    sampler: Any
-    scale: Any = 1.0
-    first: Any = 0.0
-    second: Any = 0.0
-    following: Any = END
-
-
-def _ratio(top: Any, bottom: Any) -> Any:
-    """Divide two times, and give one number if the ratios differ only by rounding."""
-    ratio = np.divide(top, bottom)
-    return float(np.max(ratio)) if np.max(ratio) <= np.min(ratio) * (1 + 1e-15) else ratio
-
-
-def _gamma(law: Any) -> Node | None:
-    if np.min(law.shape) < _LEAST_GAMMA_SHAPE or np.max(law.shape) > _WIDEST_RATIO:
-        return None
-    offset = law.shape + np.where(law.shape < 1, 2 / 3, -1 / 3)
-    return Node(samplers.fill_gamma, law.scale, law.shape, 1 / np.sqrt(9 * offset))
-
-
-def _inverse_gaussian(law: Any) -> Node | None:
-    ratio = _ratio(law.mu, law.lam)
-    if np.max(ratio) > _WIDEST_RATIO:
-        return None
-    return Node(samplers.fill_inverse_gaussian, law.mu, ratio)
-
-
-def _mittag_leffler(law: Any) -> Node:
-    alpha = np.maximum(law.alpha, _LEAST_EXPONENT)  # every draw is then 0 or inf
-    return Node(samplers.fill_mittag_leffler, law.tau, alpha, 1 / alpha)
-
-
-def _stable(law: Any) -> Node:
-    alpha = np.maximum(law.alpha, _LEAST_EXPONENT)
-    return Node(samplers.fill_stable, law.tau, alpha, (1 - alpha) / alpha)
-
-
-_NODE_OF: dict[type, Callable[[Any], Node | None]] = {
-    families.Exponential: lambda law: Node(samplers.fill_exponential, law.tau),
-    families.Fixed: lambda law: Node(samplers.fill_ones, law.delay),
-    families.Gamma: _gamma,
-    families.InverseGaussian: _inverse_gaussian,
-    families.LogNormal: lambda law: Node(
-        samplers.fill_log_normal, law.parameters["median"], law.sigma
-    ),
-    families.Lomax: lambda law: Node(samplers.fill_lomax, law.tau, np.divide(1, law.alpha)),
-    families.MittagLeffler: _mittag_leffler,
-    families.Stable: _stable,
-    families.TruncatedPowerLaw: lambda law: Node(
-        samplers.fill_truncated, law.t1, _ratio(law.t1, law.t2), np.maximum(law.beta, 1e-100)
-    ),
-    families.Uniform: lambda law: Node(samplers.fill_uniform, 1.0, law.low, law.high),
-    families.Weibull: lambda law: Node(samplers.fill_weibull, law.scale, 1 / law.shape),
-}
 
 
 class _NoNodeError(Exception):
@@ -104,7 +47,9 @@ class _NoNodeError(Exception):
 
 
 class Nodes:
-    """The nodes of numbered laws. Nothing is compiled until `library` or `address` is used.
+    """The nodes of numbered laws. They are good only in this process.
+
+    With `in_bulk`, so many times are to be drawn that the first few shapes get strips of their own.
 
     Attributes
     ----------
@@ -115,11 +60,12 @@ class Nodes:
         What the samplers share.
     """
 
-    def __init__(self, laws: LawTable) -> None:
+    def __init__(self, laws: LawTable, in_bulk: bool = False) -> None:
+        self._strips_left = _MOST_STRIPS if in_bulk else 0
         self.nodes: list[Node] = []
         self._sizes: list[int] = []
         self._data: list[Floats] = []
-        self._samplers: list[Any] = [_CHOICE]
+        self._samplers = {(_CHOICE, id(None)): Node(_CHOICE)}  # a node of each, in order
         self._count = self._data_size = 0
         self.link: Ints = laws.gather(self._add_batch, np.int64)
         self.data = aligned((self._data_size,), float)
@@ -132,13 +78,25 @@ class Nodes:
         words, first = aligned((self._count, 4), float), 0
         for node, size in zip(self.nodes, self._sizes, strict=True):
             own, first = words[first : first + size], first + size
-            own[:, 0], own[:, 1] = _as_reals(node.following), node.scale
-            own[:, 2], own[:, 3] = node.first, node.second
-        used = {node.sampler for node in self.nodes}
-        addresses = np.array([address(one) if one and one in used else 0 for one in self._samplers])
-        has_sums = any(node.sampler and np.any(node.following >= LINK) for node in self.nodes)
-        flags = _CHOICE in used, bool(has_sums)
-        return Library(words.ravel(), self.data, addresses, *flags, _follow_address())
+            own[:, 0], own[:, 1], own[:, 2] = node.scale, node.first, node.second
+            own[:, 3] = _as_reals(node.following)
+        data, rows = [self.data], np.zeros((len(self._samplers), 3), np.int64)
+        used = set(map(_sampler_of, self.nodes))
+        for row, (key, node) in zip(rows, self._samplers.items(), strict=True):
+            if node.sampler and key in used:
+                row[0], row[2] = address(node.sampler), node.sampler not in samplers.ONE_PARAMETER
+                if node.table is not None:
+                    row[1] = sum(map(len, data))
+                    data.append(node.table)
+        joined = np.concatenate(data, out=aligned((sum(map(len, data)),), float))
+        drawn = [node.following for node in self.nodes if node.sampler is not _CHOICE]
+        has_sums = any(np.any(following >= LINK) for following in drawn)
+        flags = len(drawn) < len(self.nodes), has_sums, any(map(np.any, drawn))
+        return Library(words.ravel(), joined, rows, *flags, _follow_address())
+
+    def data_of(self, node: Node) -> Floats:
+        """Return the data that a node's sampler takes."""
+        return self.data if node.table is None else node.table
 
     def _add_batch(self, batch: Law) -> Any:
         before = len(self.nodes), self._count, len(self._data), self._data_size
@@ -166,8 +124,8 @@ class Nodes:
             weights = np.array(np.broadcast_arrays(*law.weights))
             return self._add_choice(law.laws, weights / weights.max(axis=0), following)
         node = None
-        if type(law) in _NODE_OF:
-            node = self._sped_up(_NODE_OF[type(law)](law))
+        if type(law) in NODE_OF:
+            node = self._sped_up(NODE_OF[type(law)](law))
         elif type(law) is families.Empirical:
             node = self._listed(law)
         elif law.draws_from_quantiles:
@@ -185,17 +143,18 @@ class Nodes:
         # The rarer half is the one drawn, so that it keeps its odds.
         chance = np.minimum(left, right) / np.where(left + right > 0, left + right, 1.0)
         rare, common = np.where(left < right, one, other), np.where(left < right, other, one)
-        return self._add_node(Node(_CHOICE, 0.0, chance, _as_reals(rare), common))
+        return self._add_node(Node(_CHOICE, 0.0, chance, _as_reals(rare), following=common))
 
     def _add_node(self, node: Node) -> Ints:
-        if node.sampler not in self._samplers:
-            self._samplers.append(node.sampler)
-        own = max(map(np.size, node[1:]))  # a part that all laws share is kept once
+        self._samplers.setdefault(_sampler_of(node), node)
+        own = max(
+            map(np.size, (*node[1:4], node.following))
+        )  # a part that all laws share is kept once
         links = np.arange(self._count, self._count + own) << NODE_SHIFT
         self.nodes.append(node)
         self._sizes.append(own)
         self._count += own
-        return LINK + self._samplers.index(node.sampler) + links
+        return LINK + list(self._samplers).index(_sampler_of(node)) + links
 
     def _share(self, data: Floats) -> int:
         """Keep some data, from a cache line on, and return its position."""
@@ -205,26 +164,23 @@ class Nodes:
 
     def _sped_up(self, node: Node | None) -> Node | None:
         """Turn to a table where one shape has a slow sampler, and quantiles that come cheaply."""
-        if node is None or np.ndim(node.first) or np.ndim(node.second):
+        if node is None or not node.has_one_shape:
             return node
-        if node.sampler is samplers.fill_truncated:
-            table = self._tabulated(families.TruncatedPowerLaw(1.0, 1 / node.first, node.second))
-        elif node.sampler is samplers.fill_gamma and _LEAST_TABULATED_GAMMA < node.first < 1:
-            table = self._tabulated(families.Gamma(node.first))
-        else:
-            return node
-        return node if table is None else table._replace(scale=node.scale)
+        if self._strips_left and (quicker := from_strips(node)):
+            self._strips_left -= 1
+            return quicker
+        first, second = np.ravel(node.first)[0], np.ravel(node.second)[0]
+        is_boosted = node.sampler is samplers.fill_gamma and _LEAST_TABULATED_GAMMA < first < 1
+        if is_boosted or node.sampler is samplers.fill_truncated:
+            table = self._tabulated(SHAPE_OF[node.sampler](first, second))
+            return node if table is None else table._replace(scale=node.scale)
+        return node
 
     def _listed(self, law: families.Empirical) -> Node:
-        count = len(law.times)
-        size = 1 << (count - 1).bit_length()
-        records, edges = np.empty((size, RECORD_WORDS), np.uint64), np.empty((size, 2), np.int32)
-        shares, times = law.weights / law.weights.sum(), law.times.copy().view(np.uint64)
-        block = np.array([0]), np.array([size])
-        codes = np.zeros(count, np.int64)
-        fill_records(np.array([0, count]), shares, codes, times, *block, records, edges)
-        start = self._share(records.ravel().view(float))
-        return Node(samplers.fill_listed, 1.0, _as_reals(start), _as_reals(size - 1))
+        slots = np.empty((1 << (len(law.times) - 1).bit_length(), RECORD_WORDS))
+        fill_block(law.weights, law.times, slots)
+        start = self._share(slots.ravel())
+        return Node(samplers.fill_listed, 1.0, _as_reals(start), _as_reals(len(slots) - 1))
 
     def _tabulated(self, law: Law) -> Node | None:
         scale, shift, unit = 1.0, 0.0, {}
@@ -240,7 +196,7 @@ class Nodes:
         if len(shapes) > MOST_TABLES:
             return None
         try:
-            tables = [quantile_table(shapes[n], samplers.LEAST_DRAWN) for n in range(len(shapes))]
+            tables = [quantile_table(shapes[n], LEAST_DRAWN) for n in range(len(shapes))]
         except NoTableError as error:
             if isinstance(law, families.Custom):  # its isf may be wrong, which its user should hear
                 warnings.warn(
@@ -249,6 +205,11 @@ class Nodes:
             return None
         if not all(table.isf(2.0**-22) > 0 for table in tables):  # as for a tiny gamma shape
             return None
+        if self._strips_left and len(tables) == 1 and np.min(shift) == np.max(shift):
+            strips = strips_of(tables[0], float(np.min(shift)))
+            if strips is not None:
+                self._strips_left -= 1
+                return Node(fill_strips, scale, table=strips)
         starts = np.array([self._share(np.r_[table.cells, table.packed]) for table in tables])
         return Node(samplers.fill_tabulated, scale, _as_reals(starts[numbers]), shift)
 
@@ -256,11 +217,6 @@ class Nodes:
 def desk_for(state: Array) -> Desk:
     """Return scratch for one thread's draws from the generator with this state."""
     return Desk(state, aligned(DESK_WORDS, np.int64), aligned(DESK_REALS, float))
-
-
-def empty_library(data: Floats) -> Library:
-    """Return a library without nodes."""
-    return Library(np.empty(0), data, np.empty(0, np.int64), False, False, 0)
 
 
 @functools.cache
@@ -271,8 +227,12 @@ def address(sampler: Any) -> int:
 
 @functools.cache
 def _follow_address() -> int:
-    library, desk = empty_library(np.empty(0)), desk_for(np.empty(STATE_WORDS, np.uint64))
-    return address_of(follow_links, library, desk, np.empty(2, np.int64), np.empty(2))
+    desk = desk_for(np.empty(STATE_WORDS, np.uint64))
+    return address_of(follow_links, NO_LIBRARY, desk, np.empty(2, np.int64), np.empty(2))
+
+
+def _sampler_of(node: Node) -> tuple[Any, int]:
+    return node.sampler, id(node.table)
 
 
 def _as_reals(words: Any) -> Floats:

@@ -13,7 +13,7 @@ from ...model.passage import require_time_to_advance
 from ...model.question import Question
 from ..instants import end_of
 from ..kernels import step
-from ..kernels.draws import BATCH, Desk
+from ..kernels.draws import Desk
 from ..kernels.lanes import (
     ACTIVE,
     CHUNK,
@@ -39,12 +39,13 @@ from ..kernels.vector import PAIR
 from ..running.job import Pulse
 from ..running.prepared import prepared
 from ..running.streams import Sequel, Streams
-from .chain import NONE, Chain, aligned, lay_out
+from .chain import NO_SUPPLY, NONE, Chain, aligned, lay_out
 from .library import desk_for
 from .marking import Markings
 from .waits import Waits, sample, sample_each
 
-_LANES, _LANES_FOR_LARGE_TABLES, _LANES_FOR_FORESIGHT = 64, 256, 1024
+_LANES, _LANES_FOR_LINKS, _LANES_FOR_LARGE_TABLES, _LANES_FOR_FORESIGHT = 64, 96, 256, 1024
+_STAGGER = 104  # arrays a whole number of pages apart would compete for the same lines of cache
 _JUMPS_PER_CALL = 2**24
 _SMALLEST_POOL, _LARGEST_POOL = 2**10, 2**16
 _LOG_ENTRIES = 2 * _LARGEST_POOL
@@ -72,7 +73,7 @@ class Stepper:
         self.waits = Waits(laws, chain.law if ticks is None else np.array([NONE]))
         timing = self.waits.timing
         if ticks is not None:
-            timing = timing._replace(scale=ticks.astype(float), is_random=False)
+            timing = timing._replace(scale=ticks.astype(float), units=NO_SUPPLY)
         self.table = lay_out(chain, timing, counter)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -138,12 +139,11 @@ class Stepping:
         self._log: list[tuple[Ints, Floats]] = []
         self._logged = 0
 
-        most = _LANES_FOR_LARGE_TABLES if table.is_large else _LANES
-        most = _LANES_FOR_FORESIGHT if self._foresees else BATCH if table.library.follow else most
+        most = _LANES_FOR_LINKS if table.library.follow else _LANES
+        most = _LANES_FOR_LARGE_TABLES if table.is_large else most
+        most = _LANES_FOR_FORESIGHT if self._foresees else most
         self.lanes = _empty_lanes(table, streams, walkers, min(walkers, most), sequel)
-        self._pool = (
-            aligned((most + step.POOL_REFILL,), float) if table.pool_sampler else _NO_FLOATS
-        )
+        self._pool = aligned((step.POOL,), float) if table.pool.sampler else _NO_FLOATS
         is_logged, shape = is_traced is not None, (walkers, len(marks))
         self.totals = markings.totals(walkers, len(self.lanes.code)) if markings else None
         self.findings = Findings(
@@ -274,10 +274,15 @@ class Stepping:
 def _empty_lanes(
     table: Table, streams: Streams, walkers: int, active: int, sequel: Sequel
 ) -> Lanes:
-    words = aligned((12, max(-(-active // PAIR) * PAIR, step.BLOCK)), np.int64)
-    reals = words.view(float)
-    code, walker, limit, unit = words[0], words[1], reals[2], reals[3]
-    code[:], walker[:], limit[:], unit[:] = table.idle_code, NOBODY, np.inf, 1.0
+    width = max(-(-active // PAIR) * PAIR, step.BLOCK)
+    size = max(width, step.ROUND) + _STAGGER
+    memory = aligned((6 * width + 5 * size + step.POOL,), np.int64)
+    by_lane = memory[: 6 * width].reshape(6, -1)
+    by_jump, unit = memory[6 * width : -step.POOL].reshape(5, -1), memory[-step.POOL :].view(float)
+    code, walker, limit = by_lane[0], by_lane[1], by_lane[2].view(float)
+    code[:], walker[:], limit[:] = table.idle_code, NOBODY, np.inf
+    if not table.units.sampler:
+        unit[:] = 1.0
     status = np.zeros(STATUS_SIZE, np.int64)
     status[MOST_ACTIVE] = active
     if not len(sequel.ends):
@@ -287,8 +292,9 @@ def _empty_lanes(
     return Lanes(
         status, streams.path, streams.time, desk, chunk_ends=sequel.ends,
         chunk_states=sequel.states, code=code, walker=walker, limit=limit, unit=unit,
-        clock=reals[4], next_mark=words[5], word=words[6].view(np.uint64), record=words[7],
-        link=words[8], wait=reals[9], old_clock=reals[10], burst_code=words[11],
+        clock=by_lane[3].view(float), next_mark=by_lane[4], burst_code=by_lane[5],
+        word=by_jump[0].view(np.uint64), record=by_jump[1], link=by_jump[2],
+        wait=by_jump[3].view(float), old_clock=by_jump[4].view(float),
     )  # fmt: skip
 
 

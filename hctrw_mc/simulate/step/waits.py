@@ -6,10 +6,12 @@ from ..._types import Array, Floats, Ints
 from ...laws import Exponential, Law, MittagLeffler
 from ...model.law_table import LawTable, batch_size
 from ..kernels.draws import END, follow_links
+from ..kernels.lanes import Supply
 from ..kernels.vector import PAIR, WIDTH
 from ..running.streams import Streams
-from .chain import NONE, Timing
-from .library import Node, Nodes, address, desk_for, empty_library
+from .chain import NO_SUPPLY, NONE, Timing
+from .library import NO_LIBRARY, Nodes, address, desk_for
+from .nodes import Node, exponential_node
 
 # Looking for repeats among more takes one sort of seconds, which Ctrl-C cannot interrupt.
 _MOST_SHAPES_COMPARED = 2**20
@@ -18,9 +20,9 @@ _MOST_SHAPES_COMPARED = 2**20
 class Waits:
     """The laws of some edges, each sent the quickest way.
 
-    The step kernel draws exponential times itself. If all others differ only in scale, it keeps a
-    pool of their variates; if not, each edge links to its law's nodes. Python fills the pool for
-    laws that have no nodes, from their *shapes*, which are those laws at unit scale.
+    The step kernel keeps a pool of exponential variates. If all other laws differ only in scale, it
+    keeps one of theirs; if not, each edge links to its law's nodes. Python fills the second pool
+    for laws that have no nodes, from their *shapes*, which are those laws at unit scale.
 
     Attributes
     ----------
@@ -36,21 +38,22 @@ class Waits:
         is_used = np.zeros(len(scales), bool)
         is_used[law] = True
         others = np.flatnonzero(is_used & (scales < 0))
-        nodes = Nodes(laws.select(others)[0])
+        nodes = Nodes(laws.select(others)[0], in_bulk=True)
         is_linked = nodes.link != END
         self._find_shapes(laws, others[~is_linked])
         self._shape_of_edge = self.shape_of_law[law] if len(self.shapes) > 1 else law[:0]
 
-        library = empty_library(nodes.data)
+        units, pool, library = NO_SUPPLY, NO_SUPPLY, NO_LIBRARY
+        if (is_used & (scales > 0)).any():
+            units = _supply(exponential_node(), nodes)
         if is_linked.all() and len(nodes.nodes) == 1 and _differs_in_scale(node := nodes.nodes[0]):
-            scales[others] = -node.scale
-            parameters = np.array(
-                [np.full(WIDTH, np.ravel(x)[0]) for x in (node.first, node.second)]
-            )
-            self.timing = Timing(scales[law], library, True, address(node.sampler), parameters)
-        else:
-            scales[others[is_linked]] = nodes.link[is_linked].view(float)
-            self.timing = Timing(scales[law], nodes.library if is_linked.any() else library)
+            if units is NO_SUPPLY and node.is_moderate:
+                scales[others], units = node.scale, _supply(node, nodes)
+            else:
+                scales[others], pool = -node.scale, _supply(node, nodes)
+        elif is_linked.any():
+            scales[others[is_linked]], library = nodes.link[is_linked].view(float), nodes.library
+        self.timing = Timing(scales[law], library, units, pool)
 
     def shapes_of(self, edges: Ints) -> Ints:
         """Return the shapes of pooled edges, which have several."""
@@ -79,7 +82,7 @@ def draw(law: Law, count: int, streams: Streams) -> Floats:
         return _follow(nodes, np.broadcast_to(nodes.link, count), streams)
     node, times = nodes.nodes[0], np.empty(-(-count // PAIR) * PAIR)
     first, second = (_padded(x, len(times) if np.size(x) > 1 else WIDTH) for x in node[2:4])
-    node.sampler(streams.variates, first, second, nodes.data, times)
+    node.sampler(streams.variates, first, second, nodes.data_of(node), times)
     with np.errstate(over="ignore", under="ignore"):
         return np.multiply(times[:count], node.scale, out=times[:count])
 
@@ -133,10 +136,14 @@ def _padded(values: Array, size: int) -> Floats:
     return padded
 
 
+def _supply(node: Node, nodes: Nodes) -> Supply:
+    parameters = np.array([np.full(WIDTH, np.ravel(x)[0]) for x in (node.first, node.second)])
+    return Supply(address(node.sampler), parameters, nodes.data_of(node))
+
+
 def _differs_in_scale(node: Node) -> bool:
     """Tell whether a node's laws are all multiples of one variate."""
-    words = (np.asarray(x, float).view(np.int64) for x in (node.first, node.second))
-    return not np.any(node.following) and all(own.min() == own.max() for own in words)
+    return node.has_one_shape and not np.any(node.following)
 
 
 def _signed_scale(batch: Law) -> Floats:
