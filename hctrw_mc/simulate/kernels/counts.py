@@ -22,14 +22,18 @@ together and tried again, and so are those whose mean is small.
 import math
 from typing import Any
 
+import numpy as np
+
 from ..._compile import helper, inlined, lean_kernel
 from ..._types import Array, Floats, Ints
 from .elementary import exp_and_complement, larger, log, smaller
-from .variates import centered_uniform, load_state, store_state, two_normals, uniform
+from .variates import centered_uniform, load_state, random_words, store_state, to_normals, to_radius, uniform
 from .vector import (
     PAIR,
     WIDTH,
     absolute,
+    as_reals,
+    as_words,
     bits,
     count,
     flip,
@@ -53,6 +57,8 @@ GREATEST_ODDS = 2.0
 
 _REJECTED, _SMALL = -1.0, -2.0
 _LONGEST_SEARCH = 300  # with a small mean, a count this large has probability under 1e-30
+_TERMS_AT_ONCE = 4
+_INVERSES = 1 / np.arange(1.0, _LONGEST_SEARCH + 1)
 _NEGLIGIBLE = 1e-18
 
 
@@ -60,11 +66,16 @@ _NEGLIGIBLE = 1e-18
 def fill_normals(words: Array, out: Floats, size: int) -> None:
     """Fill with normal variates, up to a whole pair of vectors."""
     state = load_state(words)
+    for i in range(0, (size + PAIR - 1) & -PAIR, WIDTH):
+        random, state = random_words(state)
+        store(out, i, as_reals(random))
+    store_state(words, state)
     for i in range(0, size, PAIR):
-        first, second, state = two_normals(state)
+        store(out, i, to_radius(as_words(load(out, i))))
+    for i in range(0, size, PAIR):
+        first, second = to_normals(load(out, i), as_words(load(out, i + WIDTH)))
         store(out, i, first)
         store(out, i + WIDTH, second)
-    store_state(words, state)
 
 
 @inlined
@@ -92,7 +103,7 @@ def _try_gamma(words: Array, shapes: Floats, normals: Floats, out: Floats, size:
 def least_large_mean(kind: int, m: float) -> float:
     """Return the mean from which on the expansion is used."""
     c = 1 + 2 * kind * m
-    return (6 + 3 * c * c) / (1 + kind * m)
+    return (5 + 2 * c * c) / (1 + kind * m)
 
 
 @inlined
@@ -133,21 +144,25 @@ def exact_quantile(kind: int, n: float, m: float, w: float) -> float:
 
 @inlined
 def _try_large(kind: int, given: Floats, m: float, normals: Floats, out: Floats, size: int) -> None:
-    least, ratio = least_large_mean(kind, m), 1 + kind * m
-    inverses = real_scratch(ROW)
+    least, ratio, errors = least_large_mean(kind, m), 1 + kind * m, real_scratch(ROW)
+    sigma = sqrt(load(given, 0) * (m * ratio))
+    inverse = 1.0 / sigma
     for i in range(0, size, WIDTH):
-        sigma = sqrt(load(given, i) * (m * ratio))
-        store(out, i, sigma)
-        store(inverses, i, 1.0 / sigma)
+        offset, error = expansion(load(normals, i), sigma, inverse, 2 * ratio - 1)
+        # The root and the quotient are slow, so they are begun a turn ahead.
+        sigma = sqrt(load(given, min(i + WIDTH, (size - 1) & -WIDTH)) * (m * ratio))
+        inverse = 1.0 / sigma
+        store(out, i, offset)
+        store(errors, i, error)
     for i in range(0, size, WIDTH):
         mean = load(given, i) * m
-        offset, error = expansion(load(normals, i), load(out, i), load(inverses, i), 2 * ratio - 1)
-        base, is_large = floor(mean), mean >= least
-        offset += (mean - base) + 0.5
+        base = floor(mean)
+        offset = load(out, i) + ((mean - base) + 0.5)
         whole = floor(offset)
-        store(out, i, select(is_large, base + whole, select(mean > 0.0, _SMALL, 0.0)))
+        store(out, i, select(mean >= least, base + whole, select(mean > 0.0, _SMALL, 0.0)))
         # An error below the rounding of 1/2 raises no doubt, so no long sum is ever needed.
-        in_doubt = bits(is_large & (absolute((offset - whole) - 0.5) > 0.5 - error))
+        safe = select(mean >= least, 0.5 - load(errors, i), 1.0)
+        in_doubt = bits(absolute((offset - whole) - 0.5) > safe)
         while in_doubt:
             lane = unsigned(i + lowest_bit(in_doubt))
             out[lane] = exact_quantile(kind, given[lane], m, normals[lane])
@@ -157,23 +172,26 @@ def _try_large(kind: int, given: Floats, m: float, normals: Floats, out: Floats,
 @inlined
 def _try_small(kind: int, words: Array, given: Floats, m: float, out: Floats, size: int) -> None:
     """Invert the survival function term by term, which resolves rare events."""
-    state, rate = load_state(words), m / (1 + kind * m)
+    state, rate, masses = load_state(words), m / (1 + kind * m), real_scratch(ROW)
     decay = -kind * math.log1p(kind * m) if kind else -m
     for i in range(0, size, WIDTH):
-        n = load(given, i)
-        mass, tail = exp_and_complement(n * decay)
+        mass, tail = exp_and_complement(load(given, i) * decay)
         u, state = uniform(state)
-        k, goes_on = spread(0.0), u < tail
-        for j in range(_LONGEST_SEARCH):
-            if not bits(goes_on):
-                break
-            k += select(goes_on, 1.0, 0.0)
-            mass *= n * (rate / (j + 1))
-            n += kind
-            tail -= mass
-            goes_on = u < tail
-        store(out, i, select(goes_on, _REJECTED, k))  # rounding left a sliver of the tail over
+        store(masses, i, mass)
+        store(out, i, tail - u)
     store_state(words, state)
+    for i in range(0, size, WIDTH):
+        n, mass, slack, k = load(given, i), load(masses, i), load(out, i), spread(0.0)
+        slope = (n - kind) * rate
+        for first in range(0, _LONGEST_SEARCH, _TERMS_AT_ONCE):
+            if not bits(slack > 0.0):
+                break
+            for j in range(_TERMS_AT_ONCE):
+                k += select(slack > 0.0, 1.0, 0.0)
+                mass *= slope * _INVERSES[unsigned(first + j)] + kind * rate
+                slack -= mass
+        # Rounding may leave a sliver of the tail over.
+        store(out, i, select((slack > 0.0) | (n + kind * k < 0.0), _REJECTED, k))
 
 
 @helper
