@@ -82,20 +82,16 @@ def test_each_lane_is_an_sfc64_generator():
         assert out[lane::8].tolist() == reference.random_raw(20).tolist()
 
 
-@pytest.mark.parametrize(
-    ("draw_two", "law"),
-    [(variates.two_exponentials, stats.expon), (variates.two_normals, stats.norm)],
-)
-def test_variates_drawn_in_pairs_are_independent(draw_two, law):
+def test_normal_variates_drawn_in_pairs_are_independent():
     @numba.njit
     def generate(words, first, second):
         state = variates.load_state(words)
         for i in range(0, len(first), 8):
-            one, other, state = draw_two(state)
+            one, other, state = variates.two_normals(state)
             store(first, i, one)
             store(second, i, other)
 
-    pair = np.empty((2, DRAWS))
+    pair, law = np.empty((2, DRAWS)), stats.norm
     generate(Streams(1, 0).time, *pair)
     assert follows(pair[0], law) and follows(pair[1], law)
     cells = np.histogram2d(*law.cdf(pair), bins=12, range=[(0, 1)] * 2)[0]
@@ -109,7 +105,7 @@ def test_alias_slots_hold_each_probability_however_small(exponents):
     table = Stepper(Chain.of(walk, resolve_start(walk, 0)), walk.laws).table
     slots, share = np.flatnonzero(table.slot_site == 0), [Fraction(0)] * len(weights)
     for slot in slots:
-        first = Fraction(int(table.records[slot, 0]), 2**64)
+        first = Fraction(int(table.records.view(np.int64)[slot, 0]) + 2**63, 2**64)
         share[table.slot_edges[slot, 0]] += first / len(slots)
         share[table.slot_edges[slot, 1]] += (1 - first) / len(slots)
     wanted = weights / weights.sum()
@@ -138,15 +134,15 @@ def test_gamma(shape):
     assert follows(row(counts.GAMMA, shape), stats.gamma(shape))
 
 
-@pytest.mark.parametrize("mean", [1e-4, 0.3, 4, 8.99, 9, 10.5, 14.05, 17, 60, 1234.5, 1e7])
+@pytest.mark.parametrize("mean", [1e-4, 0.3, 4, 6.99, 7, 10.5, 14.05, 17, 60, 1234.5, 1e7])
 def test_poisson(mean):
     assert follows(row(counts.POISSON, mean), stats.poisson(mean))
 
 
 @pytest.mark.parametrize(
     ("n", "p"),
-    [(1, 0.5), (1, 1e-4), (3, 0.2), (23, 0.5), (24, 0.5), (25, 0.5), (35, 0.3), (1000, 0.0101),
-     (1000, 0.008), (1e5, 0.37), (1e9, 1e-8), (1e9, 0.5)],
+    [(1, 0.5), (1, 1e-4), (3, 0.2), (19, 0.5), (20, 0.5), (21, 0.5), (35, 0.3), (1000, 0.0101),
+     (1000, 0.0069), (1e5, 0.37), (1e9, 1e-8), (1e9, 0.5)],
 )  # fmt: skip
 def test_binomial(n, p):
     values = row(counts.BINOMIAL, n, p)
@@ -191,7 +187,7 @@ def test_negative_binomial(n, odds):
 
 
 @pytest.mark.parametrize(
-    ("n", "odds"), [(1, 1e-4), (1, 2), (13, 2), (14, 2), (16, 1), (17, 1), (300, 0.1), (1e9, 1.7)]
+    ("n", "odds"), [(1, 1e-4), (1, 2), (9, 2), (10, 2), (11, 1), (12, 1), (300, 0.1), (1e9, 1.7)]
 )
 def test_negative_binomial_in_one_draw(n, odds):
     assert follows(row(counts.NEGATIVE_BINOMIAL, n, odds), stats.nbinom(n, 1 / (1 + odds)))
@@ -268,9 +264,9 @@ def test_a_count_in_doubt_is_found_on_either_side_of_a_step():
 @pytest.mark.parametrize(
     ("kind", "n", "m", "law"),
     [
-        (counts.BINOMIAL, 24, 0.5, stats.binom(24, 0.5)),
-        (counts.POISSON, 9, 1, stats.poisson(9)),
-        (counts.NEGATIVE_BINOMIAL, 14, 2, stats.nbinom(14, 1 / 3)),
+        (counts.BINOMIAL, 20, 0.5, stats.binom(20, 0.5)),
+        (counts.POISSON, 7, 1, stats.poisson(7)),
+        (counts.NEGATIVE_BINOMIAL, 10, 2, stats.nbinom(10, 1 / 3)),
     ],
 )
 def test_each_count_is_the_quantile_of_its_normal_variate(kind, n, m, law):

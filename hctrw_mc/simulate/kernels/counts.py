@@ -27,7 +27,15 @@ import numpy as np
 from ..._compile import helper, inlined, lean_kernel
 from ..._types import Array, Floats, Ints
 from .elementary import exp_and_complement, larger, log, smaller
-from .variates import centered_uniform, load_state, random_words, store_state, to_normals, to_radius, uniform
+from .variates import (
+    centered_uniform,
+    load_state,
+    random_words,
+    store_state,
+    to_normals,
+    to_radius,
+    uniform,
+)
 from .vector import (
     PAIR,
     WIDTH,

@@ -15,8 +15,10 @@ touched cost nothing.
 from typing import NamedTuple
 
 from ..._compile import helper, inlined, lean_kernel
+from ..._interpret import interpretable
 from ..._types import Array, Bools, Floats, Ints
-from .counts import BINOMIAL, GAMMA, GREATEST_ODDS, NEGATIVE_BINOMIAL, POISSON, draw_row
+from .calls import call
+from .counts import BINOMIAL, GAMMA, GREATEST_ODDS, NEGATIVE_BINOMIAL, POISSON
 from .references import refer
 from .vector import WIDTH, bits, load, spread, store, unsigned, wide
 
@@ -54,6 +56,7 @@ class Batch(NamedTuple):
     ends: Ints
     states: Array
     tile: int
+    draw_row: int  # its address
     tally: Floats  # (counters, walkers or more)
     tallied: Bools  # (counters,) whether any may be more than 0
     counted_rows: Ints  # (counters,)
@@ -148,7 +151,9 @@ def _run(batch: Batch, program: Program, step: int, first: int, width: int) -> N
         for _ in range(draws):
             given, moved = moved, _take_buffer(batch)
             counts, drawn = batch.buffers[given, :width], batch.buffers[moved, :width]
-            draw_row(law, counts, mean, drawn, batch.states[batch.status[CHUNK]])
+            call(
+                batch.draw_row, (wide(law), counts, mean, drawn, batch.states[batch.status[CHUNK]])
+            )
             law, mean = POISSON, value
             if is_split:
                 batch.buffer_of[row] = given
@@ -207,6 +212,7 @@ def restore(program: Program, batch: Batch, most_steps: int) -> bool:
     return status[CHUNK] == len(ends)
 
 
+@interpretable
 @lean_kernel
 def expect(program: Program, mean: Floats, taken: Floats, moved: Floats) -> None:
     """Run a program on the rows' means. Record what each operation finds, and what it moves."""
@@ -225,10 +231,11 @@ def expect(program: Program, mean: Floats, taken: Floats, moved: Floats) -> None
                 mean[program.steps[step, column]] += amount
 
 
+@interpretable
 @lean_kernel
 def most_rows_held(program: Program, is_held: Ints) -> int:
     """Return the most rows that can hold counts at once, beginning with those marked by 1."""
-    held = 0
+    held = wide(0)
     for row in range(len(is_held)):
         held += is_held[row]
     most = held

@@ -1,8 +1,8 @@
 r"""Draw sums of many times, and split counts in two.
 
 A *block sampler* takes a generator's state, up to `ROW` counts in whole vectors, a parameter for
-each, shared data, and an array to fill. `draw_blocks` runs one over a long list. It calls by
-address, so a run compiles only those that its laws need.
+each, shared data, an array to fill, and the address of `draw_row`. `draw_blocks` runs one over a
+long list. With calls by address, a run compiles only what its laws need, and each kernel once.
 
 A sum of $n$ gamma times has $n$ times the shape. One of stable times is $n^{1/\alpha}$ times one
 draw, also for an $n$ that is not whole, and one of inverse Gaussian times has $n$ times the mean
@@ -13,7 +13,7 @@ rules, in the layout of ``leap/packing.py``.
 from ..._compile import helper, inlined, lean_kernel
 from ..._types import Array, Floats, Ints
 from .calls import call
-from .counts import BINOMIAL, GAMMA, ROW, draw_row, fill_normals
+from .counts import BINOMIAL, GAMMA, ROW, fill_normals
 from .elementary import exp, larger, log, sin_pi, smaller
 from .quantiles import quantile
 from .variates import exponential, load_state, random_words, store_state, to_uniform, uniform
@@ -50,6 +50,7 @@ _GREATEST_SHAPE = 1e300
 @lean_kernel
 def draw_blocks(
     sampler: int,
+    draw_row: int,
     counts: Floats,
     parameter: Floats,
     data: Floats,
@@ -75,7 +76,7 @@ def draw_blocks(
         for i in range(padded):
             entry = unsigned(first + min(i, size - 1))
             given[i], own[i] = counts[entry] * (i < size), parameter[entry * unsigned(varies)]
-        call(sampler, (states[chunk], given[:padded], own, data, drawn[:padded]))
+        call(sampler, (states[chunk], given[:padded], own, data, drawn[:padded], draw_row))
         for i in range(size):
             out[0, unsigned(first + i)], out[1, unsigned(first + i)] = drawn[i], own[i]
         first += size
@@ -83,7 +84,9 @@ def draw_blocks(
 
 
 @lean_kernel
-def binomials(words: Array, counts: Floats, chances: Floats, _: Floats, out: Floats) -> None:
+def binomials(
+    words: Array, counts: Floats, chances: Floats, _: Floats, out: Floats, draw_row: int
+) -> None:
     """Fill with binomial variates. `chances` are at most 1/2, and best come in runs."""
     given, drawn, first = real_scratch(ROW), real_scratch(ROW), 0
     while first < len(counts):
@@ -93,21 +96,23 @@ def binomials(words: Array, counts: Floats, chances: Floats, _: Floats, out: Flo
         store(given, (size - 1) & -WIDTH, spread(0.0))
         for i in range(size):
             given[i] = counts[unsigned(first + i)]
-        draw_row(wide(BINOMIAL), given, chance, drawn[: (size + WIDTH - 1) & -WIDTH], words)
+        call(draw_row, (wide(BINOMIAL), given, chance, drawn[: (size + WIDTH - 1) & -WIDTH], words))
         for i in range(size):
             out[unsigned(first + i)] = drawn[i]
         first += size
 
 
 @lean_kernel
-def gamma_sums(words: Array, counts: Floats, shapes: Floats, _: Floats, out: Floats) -> None:
+def gamma_sums(
+    words: Array, counts: Floats, shapes: Floats, _: Floats, out: Floats, draw_row: int
+) -> None:
     """Fill with sums of gamma variates."""
     for i in range(0, len(out), WIDTH):
         shape = load(counts, i) * load(shapes, i)
         store(shapes, i, shape)
         is_small = (shape > 0.0) & (shape < 1.0)
         store(counts, i, select(is_small, shape + 1.0, smaller(shape, spread(_GREATEST_SHAPE))))
-    draw_row(wide(GAMMA), counts, 1.0, out, words)
+    call(draw_row, (wide(GAMMA), counts, 1.0, out, words))
     state = load_state(words)
     for i in range(0, len(out), WIDTH):
         shape, value = load(shapes, i), load(out, i)
@@ -119,7 +124,9 @@ def gamma_sums(words: Array, counts: Floats, shapes: Floats, _: Floats, out: Flo
 
 
 @lean_kernel
-def stable_sums(words: Array, counts: Floats, alphas: Floats, _: Floats, out: Floats) -> None:
+def stable_sums(
+    words: Array, counts: Floats, alphas: Floats, _: Floats, out: Floats, __: int
+) -> None:
     """Fill with variates of the transform ``exp(-counts s**alpha)``."""
     state = load_state(words)
     for i in range(0, len(out), WIDTH):
@@ -138,7 +145,7 @@ def stable_sums(words: Array, counts: Floats, alphas: Floats, _: Floats, out: Fl
 
 @lean_kernel
 def inverse_gaussian_sums(
-    words: Array, counts: Floats, ratios: Floats, _: Floats, out: Floats
+    words: Array, counts: Floats, ratios: Floats, _: Floats, out: Floats, __: int
 ) -> None:
     """Fill with sums of inverse Gaussian variates of mean 1. `ratios` are ``mu / lam``."""
     normals = real_scratch(ROW)
@@ -184,13 +191,15 @@ def _fill_pool(words: Array, data: Floats, start: int, pool: Floats, size: int) 
 
 
 @inlined
-def _share_out(words: Array, rule: Floats, left: Floats, total: Floats, exact: Floats) -> None:
+def _share_out(
+    words: Array, rule: Floats, left: Floats, total: Floats, exact: Floats, draw_row: int
+) -> None:
     """Share the counts among a rule's outcomes, and add up the times of its points."""
     outcomes, spare = wide(rule[0]), real_scratch(ROW)
     for outcome in range(outcomes):
         drawn = (exact if outcome == rule[1] else spare)[: len(left)]
         if outcome < outcomes - 1:
-            draw_row(wide(BINOMIAL), left, rule[HEAD + outcome], drawn, words)
+            call(draw_row, (wide(BINOMIAL), left, rule[HEAD + outcome], drawn, words))
         time = rule[HEAD + outcomes + outcome]
         for i in range(0, len(left), WIDTH):
             taken = load(drawn if outcome < outcomes - 1 else left, i)
@@ -228,7 +237,9 @@ def _add_exact_draws(
 
 
 @lean_kernel
-def ruled_sums(words: Array, counts: Floats, largest: Floats, data: Floats, out: Floats) -> None:
+def ruled_sums(
+    words: Array, counts: Floats, largest: Floats, data: Floats, out: Floats, draw_row: int
+) -> None:
     """Fill with sums by the rules in `data`, and `largest` with their largest exact draws."""
     starts, pending, chosen = scratch(ROW), scratch(ROW), scratch(ROW)
     left, total, exact = real_scratch(ROW), real_scratch(ROW), real_scratch(ROW)
@@ -249,7 +260,7 @@ def ruled_sums(words: Array, counts: Floats, largest: Floats, data: Floats, out:
         waiting, padded = kept, (size + WIDTH - 1) & -WIDTH
         for i in range(padded):
             left[i], total[i] = counts[unsigned(chosen[i])] if i < size else 0.0, 0.0
-        _share_out(words, data[start:], left[:padded], total, exact)
+        _share_out(words, data[start:], left[:padded], total, exact, draw_row)
         _add_exact_draws(words, data, start, exact[:size], total, left)
         for i in range(size):
             out[unsigned(chosen[i])], largest[unsigned(chosen[i])] = total[i], left[i]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._types import Array, Floats, Ints
 from ..kernels.calls import address_of
-from ..kernels.counts import ROW
+from ..kernels.counts import ROW, draw_row
 from ..kernels.sums import binomials, draw_blocks
 from ..kernels.variates import STATE_WORDS
 from ..kernels.vector import WIDTH
@@ -58,7 +58,15 @@ class Source(NamedTuple):
             self.pulse()
             span = first, min(first + stride, len(counts)), min(stride, ROW)
             first = draw_blocks(
-                _address(sampler), counts, parameter, data, ends, states, *span, found
+                _address(sampler),
+                row_address(),
+                counts,
+                parameter,
+                data,
+                ends,
+                states,
+                *span,
+                found,
             )
         return found
 
@@ -70,5 +78,11 @@ class Source(NamedTuple):
 
 
 @functools.cache
+def row_address() -> int:
+    """Compile `draw_row`, and return its address."""
+    return address_of(draw_row, 0, np.empty(2), 1.0, np.empty(2), np.empty(STATE_WORDS, np.uint64))
+
+
+@functools.cache
 def _address(sampler: Any) -> int:
-    return address_of(sampler, np.empty(STATE_WORDS, np.uint64), *np.empty((4, 2)))
+    return address_of(sampler, np.empty(STATE_WORDS, np.uint64), *np.empty((4, 2)), 0)

@@ -12,6 +12,7 @@ from ..kernels.vector import WIDTH
 from ..running.streams import JointStreams
 from ..step.chain import NONE, aligned
 from .elimination import Reduction
+from .source import row_address
 
 _BUFFER_BYTES, _MOST_BYTES, _NARROW_TILE = 2**25, 2**28, 64
 _BATCH_BYTES, _WIDEST_BATCH = 2**23, 2**16
@@ -107,6 +108,7 @@ class Tally:
             ends=streams.ends,
             states=streams.states,
             tile=layout.tile,
+            draw_row=row_address(),
             tally=self._tally,
             tallied=is_touched,
             counted_rows=layout.counted_rows,
