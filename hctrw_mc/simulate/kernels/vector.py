@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.typing import templates
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
@@ -83,13 +84,16 @@ def _define_operator(name: str, emit: Callable[..., Any], result: VectorType | N
         pairs = zip(values, signature.args, strict=True)
         return emit(builder, vector, *(_spread(context, builder, *pair, vector) for pair in pairs))
 
-    def typer(left: Any, right: Any) -> VectorType | None:
-        vector = _common(left, right)
-        return vector and (result or vector)
+    class Typing(templates.AbstractTemplate):
+        metadata = {"target": "cpu"}  # which puts it before numba's own, whose refusals are slow
+
+        def generic(self, given: Any, _: Any) -> Any:
+            vector = _common(*given)
+            return vector and (result or vector)(*given)
 
     in_place = [] if result else [getattr(operator, f"i{name.rstrip('_')}")]
     for function in getattr(operator, name), *in_place:
-        type_callable(function)(lambda context: typer)
+        templates.infer_global(function)(Typing)
         lower_builtin(function, VectorType, VectorType)(lower)
         lower_builtin(function, VectorType, types.Number)(lower)
         lower_builtin(function, types.Number, VectorType)(lower)
