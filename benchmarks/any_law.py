@@ -86,6 +86,21 @@ LAWS = {
         lambda a, t: stats.fisk(a, scale=t),
         lambda r, a: (1 / r.random() - 1) ** (1 / a),
     ),
+    "`scipy.stats.burr12`": (
+        1.5,
+        lambda a, t: stats.burr12(a, 0.5, scale=t),
+        lambda r, a: np.expm1(2 * r.standard_exponential()) ** (1 / a),
+    ),
+    "`scipy.stats.invgamma`": (
+        1.5,
+        lambda a, t: stats.invgamma(a, scale=t),
+        lambda r, a: 1 / r.standard_gamma(a),
+    ),
+    "`scipy.stats.foldnorm`, with no formula": (
+        1.5,
+        lambda a, t: stats.foldnorm(a, scale=t),
+        lambda r, a: abs(a + r.standard_normal()),
+    ),
     "`Custom`, a bare sampler": (
         None,
         lambda a, t: hc.Custom(lambda rng, size: rng.rayleigh(size=size)),

@@ -70,7 +70,8 @@ _LOG_SERIES_REST = tuple((-1) ** (n + 1) / n for n in range(11, 3, -1))
 
 
 @inlined
-def _at(parameter: Floats, position: int) -> Any:
+def parameter_at(parameter: Floats, position: int) -> Any:
+    """Read a parameter for the variates from a position on."""
     return load(parameter, position if len(parameter) > WIDTH else 0)
 
 
@@ -87,7 +88,7 @@ def fill_uniform(words: Array, low: Floats, high: Floats, data: Floats, out: Flo
     state = load_state(words)
     for i in range(0, len(out), WIDTH):
         u, state = uniform(state)
-        least, greatest = _at(low, i), _at(high, i)
+        least, greatest = parameter_at(low, i), parameter_at(high, i)
         store(out, i, smaller(least + (greatest - least) * u, greatest))
     store_state(words, state)
 
@@ -109,7 +110,7 @@ def fill_lomax(words: Array, inverse: Floats, _: Floats, data: Floats, out: Floa
     """Fill with Lomax variates, given the inverse of the exponent."""
     draw_strips(words, data, out)
     for i in range(0, len(out), WIDTH):
-        store(out, i, expm1(load(out, i) * _at(inverse, i)))
+        store(out, i, expm1(load(out, i) * parameter_at(inverse, i)))
 
 
 @lean_kernel
@@ -117,7 +118,7 @@ def fill_weibull(words: Array, inverse: Floats, _: Floats, data: Floats, out: Fl
     """Fill with Weibull variates, given the inverse of the shape."""
     draw_strips(words, data, out)
     for i in range(0, len(out), WIDTH):
-        store(out, i, exp(load(out, i) * _at(inverse, i)))
+        store(out, i, exp(load(out, i) * parameter_at(inverse, i)))
 
 
 @lean_kernel
@@ -125,7 +126,7 @@ def fill_log_normal(words: Array, sigma: Floats, _: Floats, data: Floats, out: F
     """Fill with log-normal variates."""
     draw_strips(words, data, out)
     for i in range(0, len(out), WIDTH):
-        store(out, i, exp(load(out, i) * _at(sigma, i)))
+        store(out, i, exp(load(out, i) * parameter_at(sigma, i)))
 
 
 @inlined
@@ -168,7 +169,10 @@ def fill_gamma(words: Array, shape: Floats, step: Floats, data: Floats, out: Flo
     for first in range(0, len(out), _LONG_BLOCK):
         doubts = 0
         for i in range(0, min(len(out) - first, _LONG_BLOCK), WIDTH):
-            own, y = _at(shape, first + i), load(out, first + i) * _at(step, first + i)
+            own, y = (
+                parameter_at(shape, first + i),
+                load(out, first + i) * parameter_at(step, first + i),
+            )
             d, root, square, boosts = _offset(own), 1.0 + y, y * y, boosts | bits(own < 1.0)
             random, state = random_words(state)
             store(ys, i, y)
@@ -194,7 +198,7 @@ def fill_gamma(words: Array, shape: Floats, step: Floats, data: Floats, out: Flo
                 out[unsigned(first + doubtful[i + lane])] = settled[lane]
     for i in range(0, len(out) if boosts else 0, WIDTH):
         logarithm, state = log_uniform(state)
-        own = _at(shape, i)
+        own = parameter_at(shape, i)
         store(out, i, load(out, i) * select(own < 1.0, exp(logarithm / own), 1.0))
     store_state(words, state)
 
@@ -208,7 +212,7 @@ def fill_inverse_gaussian(
     state = load_state(words)
     for i in range(0, len(out), WIDTH):
         u, state = uniform(state)
-        y = load(out, i) * _at(ratio, i)
+        y = load(out, i) * parameter_at(ratio, i)
         root = 1.0 + (y + sqrt(y * (y + 2.0)))
         store(out, i, select(u * (1.0 + root) < 1.0, root, 1.0 / root))
     store_state(words, state)
@@ -224,14 +228,14 @@ def fill_mittag_leffler(
     for first in range(0, len(out), _BLOCK):
         size = min(len(out) - first, _BLOCK)
         for i in range(0, size, WIDTH):
-            alpha = _at(alphas, first + i)
+            alpha = parameter_at(alphas, first + i)
             random, state = random_words(state)
             u, v = alpha * to_uniform(random), alpha * to_uniform(flip(random))
             # Each angle's supplement is formed as a sum, so alpha next to 1 loses nothing.
             rest = 1.0 - alpha
             store(rates, i, sin_pi(smaller(v, rest + u)) / sin_pi(smaller(u, rest + v)))
         for i in range(0, size, WIDTH):
-            store(rates, i, log(load(rates, i)) * _at(inverse, first + i))
+            store(rates, i, log(load(rates, i)) * parameter_at(inverse, first + i))
         for i in range(0, size, WIDTH):
             store(out, first + i, load(out, first + i) * exp(load(rates, i)))
     store_state(words, state)
@@ -243,13 +247,13 @@ def fill_stable(words: Array, alphas: Floats, power: Floats, data: Floats, out: 
     draw_strips(words, data, out)
     state = load_state(words)
     for i in range(0, len(out), WIDTH):
-        alpha = _at(alphas, i)
+        alpha = parameter_at(alphas, i)
         random, state = random_words(state)
         u, v, rest = to_uniform(random), to_uniform(flip(random)), 1.0 - alpha
         sine = sin_pi(smaller(u, v))
         base = sin_pi(smaller(rest * u, alpha + rest * v)) / (sine * load(out, i))
         factor = sin_pi(smaller(alpha * u, rest + alpha * v)) / sine
-        store(out, i, select(rest > 0.0, factor * exp(log(base) * _at(power, i)), 1.0))
+        store(out, i, select(rest > 0.0, factor * exp(log(base) * parameter_at(power, i)), 1.0))
     store_state(words, state)
 
 
@@ -287,7 +291,9 @@ def fill_truncated(words: Array, cutoff: Floats, beta: Floats, data: Floats, out
         for i in range(0, len(out), WIDTH):
             value = load(out, i)
             if bits(value < 0.0):
-                again, state = _truncated_attempt(_at(cutoff, i), _at(beta, i), state)
+                again, state = _truncated_attempt(
+                    parameter_at(cutoff, i), parameter_at(beta, i), state
+                )
                 store(out, i, select(value < 0.0, again, value))
                 waiting = 1
     store_state(words, state)
@@ -305,14 +311,14 @@ def fill_tabulated(words: Array, start: Floats, shift: Floats, data: Floats, out
     for first in range(0, len(out), _BLOCK):
         last = min(first + _BLOCK, len(out))
         for i in range(first, last, WIDTH):
-            store(positions, i - first, find_cell(load(out, i)) + as_words(_at(start, i)))
+            store(positions, i - first, find_cell(load(out, i)) + as_words(parameter_at(start, i)))
         for i in range(first, last, WIDTH):
             key = load(out, i)
             time = read_cell(data, positions, i - first, key)
             if bits(time < 0.0):
-                table = as_words(_at(start, i)) + CELL_WORDS
+                table = as_words(parameter_at(start, i)) + CELL_WORDS
                 time = select(time < 0.0, quantile(data, table, key), time)
-            store(out, i, _at(shift, i) + time)
+            store(out, i, parameter_at(shift, i) + time)
     store_state(words, state)
 
 
@@ -322,8 +328,10 @@ def fill_listed(words: Array, start: Floats, last: Floats, data: Floats, out: Fl
     state = load_state(words)
     for i in range(0, len(out), WIDTH):
         random, state = random_words(state)
-        slot = random & as_words(_at(last, i))
-        threshold, _, first, second = gather_records(data, as_words(_at(start, i)) + (slot << 2))
+        slot = random & as_words(parameter_at(last, i))
+        threshold, _, first, second = gather_records(
+            data, as_words(parameter_at(start, i)) + (slot << 2)
+        )
         store(out, i, select(signed_less(random, as_words(threshold)), first, second))
     store_state(words, state)
 

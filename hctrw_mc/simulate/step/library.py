@@ -30,6 +30,7 @@ from ..kernels.quantiles import LEAST_DRAWN
 from ..kernels.strips import fill_strips
 from ..kernels.variates import STATE_WORDS
 from .chain import aligned, fill_block
+from .formulas import formula_node
 from .nodes import NODE_OF, SHAPE_OF, Node, from_strips
 from .strips import strips_of
 
@@ -128,11 +129,21 @@ class Nodes:
             node = self._sped_up(NODE_OF[type(law)](law))
         elif type(law) is families.Empirical:
             node = self._listed(law)
+        elif type(law) is ScipyLaw and (node := formula_node(law)):
+            following = self._delayed(law.parameters["loc"], following)
         elif law.draws_from_quantiles:
             node = self._tabulated(law)
         if node is None:
             raise _NoNodeError
         return self._add_node(node._replace(following=following))
+
+    def _delayed(self, delay: Any, following: Any) -> Any:
+        """Return what follows a node once a delay is put after it."""
+        if not np.any(delay):
+            return following
+        if np.all(following < LINK):
+            return np.asarray(delay + _as_reals(following)).view(np.int64)
+        return self._add(families.Fixed(delay), following)
 
     def _add_choice(self, parts: Sequence[Law], weights: Floats, following: Any) -> Ints:
         if len(parts) == 1:
