@@ -33,7 +33,7 @@ _DEEP_TRAP_STEPS = 20_000  # enough for a site with 140 edges in and 140 out
 _LONG_STAY = 1e9  # visits to one site: some seconds for one walker
 _WORTH_A_CHANGE = 0.85  # a smaller gain may be the pilots' noise
 _VISITS_TO_COVER, _VISITS_WHEN_HELD = 4, 1000
-_LEAST_STEP_WORK = 4  # on average, in a dense program whose counts are mostly 0
+_LEAST_STEP_WORK = 2  # on average, in a dense program whose counts are mostly 0
 # method="leap" eliminates everything unless that is this much more work than eliminating some.
 _LEAP_TOLERANCE, _NEGLIGIBLE_WORK = 2, 20_000
 

@@ -22,13 +22,15 @@ from .sums import Sums
 # estimates of the kernels' speeds, not a fit; benchmarks/planner.py shows how far the forecasts
 # that they give are from a machine's timings. They are constants, never timings, so that the plan
 # is the same on every machine.
-_TICK, _EXPONENTIAL_JUMP, _SHARED_SHAPE_JUMP, _OWN_SHAPE_JUMP = 0.9, 1.7, 3.0, 4.5
-_COMPOSITE_JUMP, _POOLED_JUMP = 8.0, 20.0
+_TICK, _EXPONENTIAL_JUMP, _SHARED_SHAPE_JUMP, _OWN_SHAPE_JUMP = 1.2, 1.7, 2.6, 4.5
+_COMPOSITE_JUMP, _POOLED_JUMP = 5.5, 20.0
+# What every jump costs more if any edge is counted, and if exponential times mix with others.
+_WITH_COUNTERS, _WITH_OTHERS = 0.6, 0.6
 _COUNTED_JUMP, _CACHE_MISS, _FORESIGHT = 4.0, 4.0, 10.0
-_PASS_OVER_ROW = 0.3
-_DRAW = {MOVE: 0.0, MOVE_SHARE: 12.0, KEEP_SHARE: 12.0, LOOPS: 14.0, EXPONENTIALS: 4.0}
+_PASS_OVER_ROW = 0.2
+_DRAW = {MOVE: 0.0, MOVE_SHARE: 4.5, KEEP_SHARE: 4.5, LOOPS: 6.5, EXPONENTIALS: 2.5}
 #: The typical work of one step of a program that has something to draw.
-STEP_WORK = 12.0
+STEP_WORK = 5.0
 
 _TRIAL_STREAM = 0, 1  # two numbers, so that it is no chunk's stream
 _SITES_TIMED = 2**12
@@ -60,6 +62,8 @@ class Problem:
         others = self.laws.batch_of(chain.law[work > _EXPONENTIAL_JUMP])
         if others.size and np.ptp(others):
             work = np.maximum(work, _OWN_SHAPE_JUMP) + _FORESIGHT * (work == _POOLED_JUMP)
+        elif others.size:
+            work = np.maximum(work, _EXPONENTIAL_JUMP + _WITH_OTHERS)
         return work + miss
 
     def longest_stay(self, visits: Floats) -> float:
@@ -159,6 +163,7 @@ class LeapPlan(StepPlan):
         law_counts = mean[reduction.rows - len(reduction.laws) :]
         stepped.crossings[reduction.laws] += law_counts
         work = stepped.work + _COUNTED_JUMP * flow[is_counted].sum()
+        work += _WITH_COUNTERS * flow.sum() * is_counted.any()
         work += np.sum(passes + draw * np.minimum(taken, 1))
         counts = np.zeros(len(stepped.crossings))
         counts[reduction.laws] = law_counts

@@ -44,7 +44,7 @@ from .source import Source
 from .sum_rules import sum_rule
 
 # Work, in the units of plans.py.
-_CLOSED_SUM, _SINGLE_DRAW, _TABLE_DRAW, _BINOMIAL, _BOOKKEEPING = 60.0, 12.0, 5.0, 12.0, 25.0
+_CLOSED_SUM, _SINGLE_DRAW, _TABLE_DRAW, _BINOMIAL, _BOOKKEEPING = 25.0, 12.0, 2.0, 6.0, 15.0
 _TABLE_DRAWS = 90
 
 _DRAWS_AT_ONCE = 2**16
@@ -180,6 +180,10 @@ class _Observed(_Closed):
     """Observed times: few are drawn one by one, and many are shared out by binomials."""
 
     batch: Empirical
+
+    def work(self, members: Ints, counts: Floats) -> Floats:
+        shared = np.minimum(_TABLE_DRAW * counts, _BINOMIAL * len(self.batch.times))
+        return shared + _BOOKKEEPING * np.minimum(counts, 1)
 
     @functools.cached_property
     def _data(self) -> Floats:
