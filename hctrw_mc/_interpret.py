@@ -1,6 +1,6 @@
 """Run kernels as plain Python where that ends sooner than compiling them would.
 
-A kernel that plans the work on a graph of a hundred sites runs for microseconds, takes about a
+A kernel that passes once over a graph of a hundred sites runs for microseconds, takes about a
 second to compile, and as Python takes milliseconds. The results are the same to the bit.
 """
 

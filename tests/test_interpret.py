@@ -7,6 +7,8 @@ from hctrw_mc._interpret import interpretable, interpreting
 from hctrw_mc.exact.linear.elimination import plan_elimination
 from hctrw_mc.model.question import Question
 from hctrw_mc.simulate.leap.elimination import Elimination
+from hctrw_mc.simulate.leap.plans import LeapPlan, Problem
+from hctrw_mc.simulate.leap.tally import Layout
 from hctrw_mc.simulate.step.chain import Chain
 
 
@@ -45,9 +47,12 @@ def plans(walk):
     for worth in 5.0, np.inf:
         elimination = Elimination(chain, np.full(chain.sites, worth))
         elimination.run()
-        found.append(elimination.reduction(np.ones(1), from_anywhere=True))
+        plan = LeapPlan(Problem(chain, walk.laws, np.inf), elimination)
+        found += [plan.reduction, plan.forecast(np.ones(chain.sites))]
+        found += [Layout(elimination.reduction(np.ones(1), from_anywhere=True)).buffers]
     is_link = chain.source != chain.dest
-    return found, plan_elimination(chain.sites, chain.source[is_link], chain.dest[is_link])
+    found.append(plan_elimination(chain.sites, chain.source[is_link], chain.dest[is_link]))
+    return found, hc.exact.first_passage(walk, start=walk.sites[-1], target=walk.sites[0]).mean()
 
 
 @pytest.mark.parametrize(

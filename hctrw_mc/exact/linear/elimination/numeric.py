@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...._compile import helper, inlined, lean_kernel
+from ...._interpret import interpretable
 from ...._types import Array, Complexes, Floats, Ints
 
 PANEL = 64
@@ -186,6 +187,7 @@ def solve_rows(layout: Any, factors: Complexes, x: Complexes) -> None:
                     x[node, _at(first + k)] -= _times(value, factors[node, _at(row + k)])
 
 
+@interpretable
 @lean_kernel
 def solve_columns(layout: Any, factors: Complexes, x: Complexes) -> None:
     """Overwrite each row ``b`` of `x` with the solution of ``L U x = b``, for one factorisation."""
