@@ -156,7 +156,6 @@ def first_passage(
     else:
         steered = conditioned(question).question
         sampler, work = passage_plan(steered, method).sampler, passage_work(steered, method)
-    job = _TimesJob(sampler, question.targets, question.horizon)
 
     def run(job: Job, total: Total, edges: Any = ()) -> tuple[Run, ...]:
         settings = {"question": "first passage", "method": method, _BINS: ListDigest(edges)}
@@ -172,10 +171,13 @@ def first_passage(
             f"Pass {keyword('bins')} to keep only counts, which takes no memory for each walker.",
         )
         times, outcome = np.empty(request.walkers), np.empty(request.walkers, np.int32)
-        runs = run(job, Rows(times=times, outcome=outcome))
+        runs = run(
+            _TimesJob(sampler, question, (times, outcome)), Rows(times=times, outcome=outcome)
+        )
         _warn_of_overflow(bool((times == LATEST).any()))
         return PassageTimes(question=question, runs=runs, times=times, outcome=outcome)
 
+    job = _TimesJob(sampler, question)
     if isinstance(bins, int):
         # The pilot's seed is fixed, so that all runs share their bins.
         pilot = Rows(times=np.empty(SMALLEST_CHUNK))
@@ -202,33 +204,48 @@ def first_passage(
 
 
 class _TimesJob(JoiningJob):
+    """Samples times and outcomes. In this process they go straight `into` the run's arrays."""
+
     largest_chunk = LARGEST_CHUNK
 
-    def __init__(self, sampler: Sampler, targets: Ints, horizon: float) -> None:
-        self.sampler, self.targets, self.horizon = sampler, targets, horizon
-        self._outcomes = Outcomes(sampler.stops, targets, horizon)
+    def __init__(
+        self, sampler: Sampler, question: Question, into: tuple[Floats, Ints] | None = None
+    ) -> None:
+        self.sampler, self.targets, self._into = sampler, question.targets, into
+        self._outcomes = Outcomes(sampler.stops, question.targets, question.horizon)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_into": None}
 
     def run_all(self, seed: int, chunks: Sequence[Chunk], pulse: Pulse) -> list[Arrays]:
         return list(self.parts(seed, chunks, pulse))
 
     def parts(self, seed: int, chunks: Sequence[Chunk], pulse: Pulse) -> Iterator[Arrays]:
         for group in self._groups(chunks):
-            first = group[0].first
+            first, size = group[0].first, group[-1].first + group[-1].size - group[0].first
             beat = pulse_after(first - chunks[0].first, pulse)
-            if self.sampler.joins(group[0].size):
-                ends = self.sampler.sample_chunks(seed, group, beat)
+            if self._into:
+                times, outcome = (array[first : first + size] for array in self._into)
             else:
-                ends = self.sampler.sample(Streams(seed, group[0].number), group[0].size, beat)
-            found = self._outcomes.of(*ends)
+                times, outcome = np.empty(size), np.empty(size, np.int32)
+            if size <= self.sampler.most_joined:
+                self.sampler.sample_chunks(seed, group, beat, times, outcome)
+            else:
+                times[:], outcome[:] = self.sampler.sample(
+                    Streams(seed, group[0].number), size, beat
+                )
+            self._outcomes.read_in_place(times, outcome)
+            if self._into:
+                yield from [{}] * len(group)
+                continue
             for chunk in group:
                 own = slice(chunk.first - first, chunk.first - first + chunk.size)
-                yield {"times": found["times"][own], "outcome": found["outcome"][own]}
+                yield {"times": times[own], "outcome": outcome[own]}
 
     def _groups(self, chunks: Sequence[Chunk]) -> Iterator[Sequence[Chunk]]:
-        first = 0
+        most, first = min(self.sampler.most_joined, np.inf if self._into else _WALKERS_JOINED), 0
         for n, chunk in enumerate(chunks):
-            walkers = chunk.first + chunk.size - chunks[first].first
-            if n > first and (walkers > _WALKERS_JOINED or not self.sampler.joins(walkers)):
+            if n > first and chunk.first + chunk.size - chunks[first].first > most:
                 yield chunks[first:n]
                 first = n
         yield chunks[first:]

@@ -32,6 +32,14 @@ def times(method="step", **options):
     return simulate.first_passage(WALK, **run).times
 
 
+def joined(sampler, run):
+    walkers = sum(chunk.size for chunk in run)
+    assert walkers <= sampler.most_joined
+    found = np.full(walkers, np.nan), np.full(walkers, -9, np.int32)
+    sampler.sample_chunks(7, run, lambda _: None, *found)
+    return found
+
+
 @pytest.mark.parametrize("method", ["step", "leap", "auto"])
 def test_threads_do_not_change_a_passage(method):
     one = times(method, rng=1, threads=1)
@@ -45,9 +53,8 @@ def test_chunks_in_one_kernel_give_what_each_gives_alone(law, monkeypatch):
     monkeypatch.setattr(stepping, "_JUMPS_PER_CALL", 64)  # so that calls also end between chunks
     question = Question.read(hc.graphs.interval(6, law), {3: 1, 5: 2}, 1)
     sampler, run = Sampler(stepping.stepper_for(question), 30.0), list(chunks(1027))
-    assert sampler.joins(1027)
     alone = [sampler.sample(Streams(7, c.number), c.size, lambda _: None) for c in run]
-    np.testing.assert_array_equal(sampler.sample_chunks(7, run, lambda _: None), np.hstack(alone))
+    np.testing.assert_array_equal(joined(sampler, run), np.hstack(alone))
 
 
 SHAPES = np.arange(1, 13) / 4
@@ -70,9 +77,8 @@ def test_chunks_that_leap_together_give_what_each_gives_alone(law, start, monkey
     targets = 1 if start == 6 else [1, 12]
     question = Question.read(hc.graphs.interval(12, law), start, targets)
     sampler, run = passage_plan(question, "leap").sampler, list(chunks(11_003))[-4:]
-    assert sampler.joins(11_003)
-    alone = [sampler.sample_chunks(7, [chunk], lambda _: None) for chunk in run]
-    np.testing.assert_array_equal(sampler.sample_chunks(7, run, lambda _: None), np.hstack(alone))
+    alone = [joined(sampler, [chunk]) for chunk in run]
+    np.testing.assert_array_equal(joined(sampler, run), np.hstack(alone))
 
 
 def test_threads_do_not_change_sums():

@@ -51,11 +51,12 @@ class LeapSampler(Sampler):
         """Whether walkers go no further at each site."""
         return np.bincount(self._chain.source, minlength=self._chain.sites) == 0
 
-    def joins(self, walkers: int) -> bool:
-        """Tell whether `sample_chunks` can serve for so many walkers in all."""
+    @property
+    def most_joined(self) -> int:
+        """How many walkers `sample_chunks` can take at once."""
         is_compiled = self._is_certain or not len(self.stepper.waits.shapes)
         looks_once = self._is_whole or self.horizon == np.inf
-        return is_compiled and looks_once and walkers <= self.layout.batch
+        return self.layout.batch if is_compiled and looks_once else 0
 
     def sample(
         self, streams: Streams, walkers: int, pulse: Pulse, starts: Ints | None = None
@@ -74,15 +75,14 @@ class LeapSampler(Sampler):
         return times, sites
 
     def sample_chunks(
-        self, seed: int, chunks: Sequence[Chunk], pulse: Pulse
-    ) -> tuple[Floats, Ints]:
-        """Return the same for consecutive chunks, each of which draws what it would alone."""
-        joint, beat = JointStreams.of(seed, chunks), functools.partial(pulse, 0)
-        tally, walkers = Tally(self.layout, int(joint.ends[-1])), int(joint.ends[-1])
-        streams = Streams(seed, chunks[0].number)
-        joined = joint, NO_SEQUEL if self._is_certain else Sequel.of(seed, chunks)
-        clocks, sites, restored = self.walk(tally, streams, walkers, beat, joined=joined)
-        return self._time(restored, beat, clocks), sites
+        self, seed: int, chunks: Sequence[Chunk], pulse: Pulse, times: Floats, sites: Ints
+    ) -> None:
+        """Fill in the same for consecutive chunks, each of which draws what it would alone."""
+        sequel = NO_SEQUEL if self._is_certain else Sequel.of(seed, chunks)
+        joined, beat = (JointStreams.of(seed, chunks), sequel), functools.partial(pulse, 0)
+        tally, streams = Tally(self.layout, len(times)), Streams(seed, chunks[0].number)
+        clocks, sites[:], restored = self.walk(tally, streams, len(times), beat, joined=joined)
+        times[:] = self._time(restored, beat, clocks)
 
     def walk(
         self,

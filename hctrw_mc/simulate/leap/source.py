@@ -51,7 +51,9 @@ class Source(NamedTuple):
         cost: int = 0,
     ) -> Floats:
         """Return what `draw_blocks` fills in. A count may `cost` so many draws."""
-        counts, parameter = (np.require(np.ravel(x), float, "CWA") for x in (counts, parameter))
+        counts, parameter = (
+            np.require(np.ravel(x), float, ["C", "W", "A"]) for x in (counts, parameter)
+        )
         found, first, (ends, states, _) = np.empty((2, len(counts))), 0, self.joint
         stride = max(_DRAWS_PER_CALL // max(cost, _DRAWS_FOR_A_COUNT), WIDTH)
         while first < len(counts):

@@ -137,7 +137,7 @@ class Totals(NamedTotals, Stopped):
 
     def _passages(self, question: Question, times: Floats) -> PassageTimes:
         outcomes = Outcomes(~question.passage.live, question.targets, np.inf)
-        ends = outcomes.of(times.copy(), self.last_site)
+        ends = outcomes.of(times, self.last_site)
         return PassageTimes(question=question, runs=self.runs, **ends)
 
     def _details(self) -> str:

@@ -16,8 +16,8 @@ class Rows:
         self.arrays = arrays
 
     def add(self, chunk: Chunk, part: Arrays) -> None:
-        """Put a chunk's rows in their place."""
-        for name, array in self.arrays.items():
+        """Put a chunk's rows in their place. An empty part says that its worker has done so."""
+        for name, array in self.arrays.items() if part else ():
             array[chunk.first : chunk.first + chunk.size] = part[name]
 
     def state(self, walkers: int) -> Arrays:

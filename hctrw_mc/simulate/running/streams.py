@@ -44,8 +44,13 @@ def chunks(walkers: int, largest: int = LARGEST_CHUNK) -> Iterator[Chunk]:
     while first < walkers:
         wanted = max(min(first // _QUICK_GROWTH, _EFFICIENT_CHUNK), first // _SLOW_GROWTH)
         size = min(1 << max(wanted, SMALLEST_CHUNK).bit_length() - 1, largest)
-        yield Chunk(number, first, min(size, walkers - first), size > walkers - first)
-        number, first = number + 1, first + size
+        # The size changes only where `first` passes a power of two.
+        starts = range(first, min(1 << first.bit_length(), walkers), size)
+        for start in starts:
+            is_cut = start + size > walkers
+            yield Chunk(number, start, walkers - start if is_cut else size, is_cut)
+            number += 1
+        first += len(starts) * size
 
 
 def largest_chunk(numbers_per_walker: int) -> int:
@@ -70,10 +75,10 @@ def resolve_seed(rng: Any) -> int:
     raise TypeError(f"rng must be None, an integer, a SeedSequence or a Generator, not {rng!r}")
 
 
-def _kernel_states(seed: int, keys: Sequence[Sequence[int]]) -> Array:
+def _kernel_states(seed: int, keys: Sequence[tuple[int, ...]]) -> Array:
     # A hash gives unrelated states in a fraction of the time that a SeedSequence takes.
-    names = (" ".join(map(hex, (seed, *key))).encode() for key in keys)
-    digests = b"".join([hashlib.shake_128(name).digest(3 * 8 * STATE_WORDS) for name in names])
+    name, size = b" ".join([b"%#x" % seed] + [b"%#x"] * len(keys[0])), 3 * 8 * STATE_WORDS
+    digests = b"".join([hashlib.shake_128(name % key).digest(size) for key in keys])
     return np.frombuffer(digests, "<u8").astype(np.uint64).reshape(-1, 3, STATE_WORDS)
 
 

@@ -9,6 +9,8 @@ from ..running.job import Pulse
 from ..running.streams import Chunk, Sequel, Streams
 from .stepping import Stepper, Stepping
 
+_MOST_JOINED = 2**21
+
 
 class Sampler:
     """Samples first passages by making every jump."""
@@ -37,16 +39,17 @@ class Sampler:
         """Whether walkers go no further at each site."""
         return self.stepper.table.stops
 
-    def joins(self, walkers: int) -> bool:
-        """Tell whether `sample_chunks` can serve for so many walkers: Python draws no times."""
-        return type(self) is Sampler and not len(self.stepper.waits.shapes)
+    @property
+    def most_joined(self) -> int:
+        """How many walkers `sample_chunks` can take at once; none if Python draws any times."""
+        return _MOST_JOINED if type(self) is Sampler and not len(self.stepper.waits.shapes) else 0
 
     def sample_chunks(
-        self, seed: int, chunks: Sequence[Chunk], pulse: Pulse
-    ) -> tuple[Floats, Ints]:
-        """Return what `sample` gives for consecutive chunks, end to end, from one kernel."""
+        self, seed: int, chunks: Sequence[Chunk], pulse: Pulse, times: Floats, sites: Ints
+    ) -> None:
+        """Fill in what `sample` gives for consecutive chunks, end to end, from one kernel."""
         sequel, marks = Sequel.of(seed, chunks), np.array([self.horizon])
         streams = Streams(seed, chunks[0].number)
-        stepping = Stepping(self.stepper, streams, int(sequel.ends[-1]), marks, sequel=sequel)
-        findings = stepping.finish(pulse)
-        return findings.end_time, findings.seen[:, 0]
+        stepping = Stepping(self.stepper, streams, len(times), marks, sequel=sequel)
+        stepping.findings = stepping.findings._replace(end_time=times, seen=sites.reshape(-1, 1))
+        stepping.finish(pulse)
