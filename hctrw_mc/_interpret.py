@@ -43,7 +43,7 @@ def interpretable(kernel: Function) -> Function:
     @functools.wraps(kernel, updated=())
     def run(*arguments: Any) -> Any:
         left = _seconds_left.get()
-        if left <= 0 or _entries(arguments) > _MOST_ENTRIES:
+        if left <= 0 or not _is_sooner_interpreted(kernel, arguments):
             return kernel(*arguments)
         began = time.perf_counter()
         with np.errstate(all="ignore"):
@@ -52,6 +52,10 @@ def interpretable(kernel: Function) -> Function:
         return result
 
     return cast(Function, run)
+
+
+def _is_sooner_interpreted(kernel: Any, arguments: tuple[Any, ...]) -> bool:
+    return not kernel.signatures and _entries(arguments) <= _MOST_ENTRIES
 
 
 def _entries(value: Any) -> int:

@@ -17,18 +17,29 @@ def first_of(values):
     return values[0]
 
 
-def test_only_small_calls_in_the_block_are_interpreted_and_not_for_long():
+def fresh_kernel():
     def first(values):
         return first_of(values)
 
-    run = interpretable(lean_kernel(first))
-    # Compiled code returns Python's floats, and interpreted code NumPy's.
+    return interpretable(lean_kernel(first))
+
+
+def is_interpreted(run, size=5):
+    """Compiled code returns Python's floats, and interpreted code NumPy's."""
+    return type(run(np.ones(size))) is np.float64
+
+
+def test_small_calls_in_the_block_are_interpreted_until_the_kernel_is_compiled():
+    assert not is_interpreted(fresh_kernel())
+    run = fresh_kernel()
     with interpreting():
-        assert type(run(np.ones(5))) is np.float64 and not first_of.signatures
-        assert type(run(np.ones(10**5))) is float
-    assert type(run(np.ones(5))) is float
+        assert [is_interpreted(run, size) for size in (5, 5, 10**5, 5)] == [1, 1, 0, 0]
+
+
+def test_a_kernel_is_compiled_once_the_time_is_used_up():
+    run = fresh_kernel()
     with interpreting(seconds=1e-12):
-        assert [type(run(np.ones(5))) for _ in range(2)] == [np.float64, float]
+        assert is_interpreted(run) and not is_interpreted(run)
 
 
 def tangle(seed):
@@ -58,7 +69,8 @@ def plans(walk):
 @pytest.mark.parametrize(
     "walk", [hc.graphs.interval(300), hc.graphs.lattice((6, 6)), *map(tangle, range(3))]
 )
-def test_interpreted_plans_are_the_compiled_ones(walk):
+def test_interpreted_plans_are_the_compiled_ones(walk, monkeypatch):
+    monkeypatch.setattr("hctrw_mc._interpret._is_sooner_interpreted", lambda *_: True)
     with interpreting(np.inf):
         interpreted = plans(walk)
     np.testing.assert_equal(interpreted, plans(walk))
