@@ -225,7 +225,7 @@ class _TimesJob(JoiningJob):
             first, size = group[0].first, group[-1].first + group[-1].size - group[0].first
             beat = pulse_after(first - chunks[0].first, pulse)
             if self._into:
-                times, outcome = (array[first : first + size] for array in self._into)
+                times, outcome = self._into[0][first:][:size], self._into[1][first:][:size]
             else:
                 times, outcome = np.empty(size), np.empty(size, np.int32)
             if size <= self.sampler.most_joined:

@@ -12,6 +12,7 @@ from hctrw_mc.model.law_table import LawTable
 from hctrw_mc.model.question import Question
 from hctrw_mc.simulate.leap import packing, shapes, sum_rules
 from hctrw_mc.simulate.leap.crossings import Crossings
+from hctrw_mc.simulate.leap.lattice_rules import LatticeRules
 from hctrw_mc.simulate.leap.sum_rules import sum_rule
 from hctrw_mc.simulate.leap.sums import Sums
 from hctrw_mc.simulate.methods import passage_work
@@ -204,6 +205,74 @@ def test_atoms_stay_on_their_lattice(count):
     assert (total == np.rint(total)).all()
     points = stats.poisson.ppf(np.linspace(0.01, 0.99, 9), 4 * count)
     assert survival_fits(total, points, stats.poisson.sf(points, 4 * count))
+
+
+@pytest.mark.parametrize(
+    ("law", "count"),
+    [
+        (stats.nbinom(2, 0.001), 2.0**26),
+        (stats.zipf(2), 2.0**23),
+        (stats.randint(5, 10**5), 2.0**12),
+    ],
+    ids=["nbinom", "zipf", "randint"],
+)
+def test_the_gauss_rule_of_many_atoms_is_off_by_less_than_1e_12(law, count):
+    lattice = LatticeRules(as_law(law, "law"))
+    rule = lattice.rule(count)
+    assert len(rule.times) == 7
+    atoms = np.arange(as_law(law, "law").isf(32 / count) - lattice.origin + 1)
+    mass = law.pmf(lattice.origin + atoms)
+    middle = np.cumsum(mass) - mass / 2
+    weights = mass.copy()
+    for (first, last), drawn_exactly in zip(rule.keys[1:], rule.masses[1:], strict=True):
+        ends = (1 - last, 1 - first) if last > 0 else (-first, -last)
+        cell = slice(*np.searchsorted(middle, ends))
+        weights[cell] *= 1 - drawn_exactly / abs(last - first)
+    top = lattice.origin + atoms[-1]
+    is_zipf = law.dist.name == "zipf"  # whose sf SciPy finds by subtraction
+    weights[-1] -= rule.masses[0] - (
+        special.zeta(2, top + 1) / special.zeta(2) if is_zipf else law.sf(top)
+    )
+    assert rule.weights.sum() + rule.masses.sum() == pytest.approx(1, abs=1e-13)
+    centre = atoms @ weights / weights.sum()
+    assert rule.times @ rule.weights == pytest.approx(atoms @ weights, rel=1e-12)
+
+    # Without its tail the law's transform is larger, so this bound is on the safe side.
+    deviation = np.sqrt(count * weights @ (atoms - centre) ** 2)
+    omega = np.r_[np.geomspace(0.1 / deviation, 60 / len(atoms), 30), 0.01, 0.1, 1, 2, np.pi]
+    bounds = []
+    for w in omega:
+        terms = beyond_linear(w * (atoms - centre))
+        points = beyond_linear(w * (rule.times - centre)) @ rule.weights
+        rest = terms + 1j * w * (atoms - centre)
+        gap, loss = points - terms @ weights, rest @ mass
+        logs = [np.log1p(max(abs(c) ** 2 + 2 * c.real, -0.999)) for c in (loss, loss + gap)]
+        bounds.append(count * abs(gap) * np.exp(count / 2 * min(max(logs), 0)))
+    assert np.trapezoid(bounds, np.log(omega)) / np.pi < 1e-12
+
+
+@pytest.mark.parametrize("count", [3, 2e4, 1e7])
+def test_sums_of_a_law_with_too_many_atoms_for_a_table(count):
+    total, largest = drawn(stats.geom(1e-4 / 3, loc=2), count, size=600)
+    whole, chances = stats.nbinom(count, 1e-4 / 3, loc=3 * count), np.linspace(0.02, 0.98, 9)
+    points = np.floor(whole.mean() + whole.std() * np.linspace(-1.5, 2, 9))
+    assert (total == np.rint(total)).all()
+    assert survival_fits(total, points, whole.sf(points))
+    points = stats.geom.isf(-np.expm1(np.log1p(-chances) / count), 1e-4 / 3, loc=2)
+    assert survival_fits(largest, points, chances)
+
+
+def test_endless_steps_add_up_to_levys_law():
+    count = 1e30
+    total, _ = drawn(stats.zipf(1.5), count, size=2000)
+    chances, tail = np.linspace(0.02, 0.98, 9), 2 / special.zeta(1.5)  # sf is tail / sqrt(t)
+    points = stats.levy.isf(chances, scale=np.pi / 2 * (tail * count) ** 2)
+    assert survival_fits(total, points, chances)
+
+
+def test_a_rough_law_keeps_its_atoms():
+    rule = LatticeRules(hc.Empirical(2 * np.arange(20_000))).rule(2.0**40)
+    assert rule.times[rule.weights > 0].tolist() == list(range(0, 40_000, 2))
 
 
 @pytest.mark.parametrize(

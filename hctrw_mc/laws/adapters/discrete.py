@@ -144,8 +144,10 @@ class Discrete:
         floor = max(1e6 * unseen, self.tail.floor if self.tail else 0) if self.is_checked else 1e-9
         self.floor = float(floor) if floor > 1e-280 else 0.0
         self.times, self._chances = np.asarray(times, float), chances / (total or 1.0)
-        self._before = np.r_[0.0, self._chances.cumsum()]
-        self._later = np.r_[beyond, self._chances[::-1]].cumsum()[::-1]
+        # Over many like atoms the roundings of a running sum do not cancel.
+        self._before = np.r_[0.0, self._chances].cumsum(dtype=np.longdouble).astype(float)
+        later = np.r_[beyond, self._chances[::-1]].cumsum(dtype=np.longdouble)
+        self._later = later.astype(float)[::-1]
 
     def _listed(self) -> tuple[Floats, Floats, bool]:
         outside, count = self._outside, 64

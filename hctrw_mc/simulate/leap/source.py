@@ -15,6 +15,7 @@ from ..kernels.vector import WIDTH
 from ..running.streams import JointStreams, Streams
 
 _DRAWS_PER_CALL, _DRAWS_FOR_A_COUNT = 2**24, 256
+_DRAWS_AT_ONCE = 2**16
 _NO_DATA = np.empty(0)
 
 
@@ -77,6 +78,28 @@ class Source(NamedTuple):
         chances = np.minimum(first, second) / np.maximum(first + second, 5e-324)
         few, is_first = self.run(binomials, counts, chances)[0], first <= second
         return np.where(is_first, few, counts - few), np.where(is_first, counts - few, few)
+
+
+def one_by_one(times: Callable[[Ints, Ints], Floats], counts: Floats, source: Source) -> Floats:
+    """Add up draws. ``times(owners, taken)`` makes so many for each of some entries, in a row."""
+    found, owners = np.zeros((2, len(counts))), np.flatnonzero(counts)
+    left = np.array(counts, float)
+    for first in range(0, len(owners), _DRAWS_AT_ONCE // 8):
+        some = owners[first : first + _DRAWS_AT_ONCE // 8]
+        while some.size:
+            source.pulse()
+            taken = np.minimum(left[some], 2 * _DRAWS_AT_ONCE // len(some)).astype(np.int64)
+            drawn, starts = times(some, taken), np.cumsum(taken) - taken
+            include(found, some, [join.reduceat(drawn, starts) for join in (np.add, np.maximum)])
+            left[some] -= taken
+            some = some[(left[some] > 0) & (found[0, some] <= source.limit)]
+    return found
+
+
+def include(found: Floats, places: Any, more: Any) -> None:
+    """Add further sums and their largest terms to some of those found."""
+    found[0, places] += more[0]
+    found[1, places] = np.maximum(found[1, places], more[1])
 
 
 @functools.cache

@@ -32,11 +32,12 @@ from ...laws.numerics.quantile_table import QuantileTable
 
 #: The mean number of draws in the exact tail, and in each exact part that is spread out.
 EXACT_DRAWS = 32
+#: The times below this quantile move no sum by more than its rounding.
+EARLIEST = 2.0**-60
 
 _NODES = 7
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _INSIDE_THE_ENDS = np.array([-1.0, 1.0]) * (1 - 1e-7)
-_EARLIEST = 2.0**-60  # the times below this quantile move no sum by more than its rounding
 _TAIL_OCTAVES = 4  # of the exact tail, whose spread is credited
 _WIDEST_CELL, _MOST_PARTS = 0.5, 64  # in the logarithm of the time
 _NARROWEST_GAP, _ONE_TIME = 1e-4, 1e-13  # beside the cells' widths, and beside their times
@@ -86,7 +87,7 @@ class _Cells:
 
     def __init__(self, table: QuantileTable, tail: float) -> None:
         self._table = table
-        early = self._cut(-1, max(_EARLIEST, table.least), 0.5)
+        early = self._cut(-1, max(EARLIEST, table.least), 0.5)
         late = self._cut(1, max(tail * 2.0**-_TAIL_OCTAVES, table.least), tail)
         self.keys = np.vstack([early, late[::-1]])
         self.mass = np.abs(self.keys[:, 1] - self.keys[:, 0])

@@ -32,24 +32,20 @@ from ...laws import (
     Stable,
     Sum,
 )
-from ...laws.numerics.quantile_table import LEAST_PROBABILITY, QuantileTable
-from ...laws.numerics.variates import LEAST_EXPONENT, uniform_pair
+from ...laws.numerics.variates import LEAST_EXPONENT
 from ...model.law_table import LawTable, batch_size
 from ..kernels import sums as kernels
 from ..running.streams import JointStreams, Streams
 from ..step.waits import draw
-from .packing import packed_atoms, packed_rule, with_rule, without_rules
+from .packing import packed_atoms, with_rule, without_rules
 from .shapes import Shapes, groups
-from .source import Source
-from .sum_rules import sum_rule
+from .source import Source, include, one_by_one
+from .standard_sums import FEW, StandardSums, is_on_lattice
 
 # Work, in the units of plans.py.
 _CLOSED_SUM, _SINGLE_DRAW, _TABLE_DRAW, _BINOMIAL, _BOOKKEEPING = 25.0, 12.0, 2.0, 6.0, 15.0
 _TABLE_DRAWS = 90
 
-_DRAWS_AT_ONCE = 2**16
-_FIRST_OCTAVE = 7  # the octaves of the count before it share one rule
-_FEW = 2**_FIRST_OCTAVE
 _WORTH_A_TABLE = 2**15  # draws of one shape among many, in one call
 _TABLES_TRIED_IN_PLANNING, _MANY_DRAWS = 8, 1e6
 _MOST_SHAPES_WITH_POLYNOMIALS = 16
@@ -132,7 +128,7 @@ class _Summer:
                 law = law.take(np.repeat(members[owners], taken))
             return draw(law, int(taken.sum()), source.streams)
 
-        return _one_by_one(times, counts, source)
+        return one_by_one(times, counts, source)
 
 
 def _gamma_sums(counts: Floats, shape: Any, source: Source) -> Floats:
@@ -227,7 +223,7 @@ class _InParallel(_InSeries):
         for n, part in enumerate(self._parts):
             taken, counts = source.split(counts, shares[n], shares[n + 1 :].sum(axis=0))
             if (some := np.flatnonzero(taken)).size:
-                _include(found, some, part.draw(members[some], taken[some], source.among(some)))
+                include(found, some, part.draw(members[some], taken[some], source.among(some)))
         return found
 
     def _shares(self, members: Ints) -> Floats:
@@ -243,17 +239,18 @@ class _Tabulated(_Summer):
     def __init__(self, batch: Law) -> None:
         super().__init__(batch)
         self._shapes = Shapes(batch)
-        self._built: dict[int, _Shape] = {}
+        self._built: dict[int, StandardSums] = {}
 
     def work(self, members: Ints, counts: Floats) -> Floats:
         (shapes, shape_of, _, _), members = self._shapes.members, self._own(members)
         each = _TABLE_DRAW if len(shapes) == 1 else _SINGLE_DRAW
         work = _BOOKKEEPING * np.minimum(counts, 1) + each * np.minimum(counts, _TABLE_DRAWS)
-        work += 8 * _BINOMIAL * (counts >= _FEW)
+        work += 8 * _BINOMIAL * (counts >= FEW)
         heaviest = np.argsort(-counts)[:_TABLES_TRIED_IN_PLANNING]
         for number in np.unique(shape_of[members[heaviest[counts[heaviest] > _MANY_DRAWS]]]):
             shape, is_own = self._shape(int(number)), shape_of[members] == number
-            work[is_own] += _SINGLE_DRAW * counts[is_own] * (shape.beyond if shape else 1.0)
+            own = counts[is_own]
+            work[is_own] += _SINGLE_DRAW * (shape.further_draws(own) if shape else own)
         return work
 
     def draw(self, members: Ints, counts: Floats, source: Source) -> Floats:
@@ -265,7 +262,7 @@ class _Tabulated(_Summer):
     def _draw_chunk(self, members: Ints, counts: Floats, source: Source) -> Floats:
         shape_of = self._shapes.members.shape
         found, is_left = np.empty((2, len(counts))), np.ones(len(counts), bool)
-        many = np.flatnonzero(counts >= _FEW)
+        many = np.flatnonzero(counts >= FEW)
         for number, places in groups(shape_of[members[many]]):
             own = many[places]
             if counts[own].sum() > _WORTH_A_TABLE and (shape := self._shape(number)):
@@ -284,54 +281,13 @@ class _Tabulated(_Summer):
         found *= scale[members]
         return found if shift is None else found + shift[members] * [counts, counts > 0]
 
-    def _shape(self, number: int) -> "_Shape | None":
-        if number not in self._built and (table := self._shapes.table(number)):
-            shapes = self._shapes.members.shapes
-            are_few = len(shapes) <= _MOST_SHAPES_WITH_POLYNOMIALS
-            self._built[number] = _Shape(shapes[number], table, are_few)
+    def _shape(self, number: int) -> StandardSums | None:
+        if number not in self._built:
+            shapes, table = self._shapes.members.shapes, self._shapes.table(number)
+            if table or is_on_lattice(shapes[number]):
+                are_few = len(shapes) <= _MOST_SHAPES_WITH_POLYNOMIALS
+                self._built[number] = StandardSums(shapes[number], table, are_few)
         return self._built.get(number)
-
-
-class _Shape:
-    """One law's table, with the rules of the octaves of counts that have come up."""
-
-    def __init__(self, law: Law, table: QuantileTable, with_polynomials: bool) -> None:
-        self._law, self._table, self._with_polynomials = law, table, with_polynomials
-        self._data = without_rules(table)
-        #: The share of the draws that lie beyond the table's ends, and are made one by one.
-        self.beyond = 2 * table.least if table.least > LEAST_PROBABILITY else 0.0
-
-    def draw(self, counts: Floats, source: Source) -> Floats:
-        if not self.beyond:
-            return self._within(counts, source)
-        far, near = source.split(counts, self.beyond, 1 - self.beyond)
-        found = self._within(near, source)
-        if (some := np.flatnonzero(far)).size:
-            _include(found, some, source.among(some).apart(self._far_sums, far[some]))
-        return found
-
-    def _far_sums(self, counts: Floats, source: Source) -> Floats:
-        def far_times(_: Ints, taken: Ints) -> Floats:
-            rng, size = source.streams.numpy, int(taken.sum())
-            times = self._table.least * uniform_pair(rng, (size,))[0]
-            is_late = rng.random(size) < 0.5
-            times[is_late] = self._law.isf(times[is_late])
-            times[~is_late] = self._law.ppf(times[~is_late])
-            return times
-
-        return _one_by_one(far_times, counts, source)
-
-    def _within(self, counts: Floats, source: Source) -> Floats:
-        data, octaves = self._data, np.frexp(np.maximum(counts, _FEW / 2))[1] - 1
-        is_wanted = np.zeros(kernels.OCTAVES, bool)
-        is_wanted[octaves] = True
-        for octave in np.flatnonzero(is_wanted & (data[: kernels.OCTAVES] == 0)).tolist():
-            rule = packed_rule(
-                sum_rule(self._table, 2.0**octave), self._table, self._with_polynomials
-            )
-            served = octave if octave >= _FIRST_OCTAVE else slice(_FIRST_OCTAVE)
-            data = self._data = with_rule(data, served, rule)  # whole, so threads need no lock
-        return source.run(kernels.ruled_sums, counts, data=data, cost=len(self._table.rows))
 
 
 def _summer(batch: Law, with_largest: bool) -> _Summer:
@@ -345,28 +301,7 @@ def _summer(batch: Law, with_largest: bool) -> _Summer:
     return _Tabulated(batch) if has_table else _Summer(batch)
 
 
-def _one_by_one(times: Callable[[Ints, Ints], Floats], counts: Floats, source: Source) -> Floats:
-    """Add up draws. ``times(owners, taken)`` makes so many for each of some entries, in a row."""
-    found, owners = np.zeros((2, len(counts))), np.flatnonzero(counts)
-    left = np.array(counts, float)
-    for first in range(0, len(owners), _DRAWS_AT_ONCE // 8):
-        some = owners[first : first + _DRAWS_AT_ONCE // 8]
-        while some.size:
-            source.pulse()
-            taken = np.minimum(left[some], 2 * _DRAWS_AT_ONCE // len(some)).astype(np.int64)
-            drawn, starts = times(some, taken), np.cumsum(taken) - taken
-            _include(found, some, [join.reduceat(drawn, starts) for join in (np.add, np.maximum)])
-            left[some] -= taken
-            some = some[(left[some] > 0) & (found[0, some] <= source.limit)]
-    return found
-
-
 def _without_largest(sums: Floats) -> Floats:
     found = np.empty((2, len(sums)))
     found[0], found[1] = sums, np.nan
     return found
-
-
-def _include(found: Floats, places: Any, more: Any) -> None:
-    found[0, places] += more[0]
-    found[1, places] = np.maximum(found[1, places], more[1])
