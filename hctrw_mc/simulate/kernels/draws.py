@@ -42,7 +42,7 @@ END = 0
 #: What a link to a choice has for its sampler's number.
 CHOICE = 0
 #: The most draws that are sorted at once.
-BATCH = 512
+BATCH = 1024
 #: The shapes of a `Desk`'s arrays.
 DESK_WORDS, DESK_REALS = (7, BATCH + PAIR), (5, BATCH + PAIR)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._compile import inlined
 from ..._types import Array, Bools, Floats, Ints
-from .alias import RECORD_WORDS, side_taken
+from .alias import RECORD_WORDS, code_after, side_taken
 from .draws import Desk, Library
 from .variates import load_state, store_state
 from .vector import lowest_bit, unsigned, wide
@@ -18,7 +18,7 @@ ACTIVE, VACANT, STARTED, FINISHED, JUMPS, LOGGED, STAYS = range(7)
 UNITS_USED, UNITS_SIZE, POOL_USED, POOL_SIZE = range(7, 11)
 #: More of them: the walker at which this chunk ends, the next chunk, and the most lanes in use.
 CHUNK_END, CHUNK, MOST_ACTIVE = range(11, 14)
-#: The jumps before this chunk, and how often in it a limit was passed.
+#: The jumps before this chunk, and how often in it a walker passed marks.
 EARLIER_JUMPS, PASSED = range(14, 16)
 STATUS_SIZE = 16
 #: Where a clock stays once it has overflowed.
@@ -48,6 +48,7 @@ class Table(NamedTuple):
     start_code: int
     idle_code: int  # a site that loops in no time, for lanes without a walker
     is_large: bool
+    slot_bits: int  # of a position within a block, if all but the origin's have one size; else 0
     units: Supply  # for positive scales; without a sampler, the scale is the time itself
     pool: Supply  # for negative scales; without a sampler, the caller draws
     draws_from_pool: bool
@@ -159,6 +160,7 @@ def attend(
         mark = last
     else:
         mark = first if site == table.origin else _marks_passed(findings.marks, clock, first)
+    status[PASSED] += mark > first  # a trace does not count, lest it change the rounds
     if len(findings.stays):
         entry = unsigned(status[STAYS])
         findings.stays[entry, 0], findings.stays[entry, 1] = site, first
@@ -176,7 +178,8 @@ def attend(
         lanes.clock[lane] = clock
         _set_limit(lanes, findings, lane, walker, mark)
         if len(findings.is_traced) and findings.is_traced[walker]:
-            entry, code = unsigned(status[LOGGED]), lanes.code[lane]
+            entry = unsigned(status[LOGGED])
+            code = code_after(table.records, lanes.record[jump], lanes.word[jump])
             findings.log[entry, 0] = walker
             findings.log[entry, 1] = table.slot_site[code // RECORD_WORDS]
             findings.log_time[entry, 0], findings.log_time[entry, 1] = clock, lanes.wait[jump]
@@ -229,6 +232,7 @@ def replace_walkers(table: Table, lanes: Lanes, findings: Findings, first: int, 
         lanes.walker[lane], lanes.code[lane], lanes.clock[lane] = started, table.start_code, 0.0
         started, passed = started + 1, passed & (passed - 1)
     status[FINISHED] += started - status[STARTED]
+    status[PASSED] += started - status[STARTED]
     status[STARTED], status[STAYS] = started, stays
     return passed
 
@@ -258,6 +262,7 @@ def note_stays(table: Table, lanes: Lanes, findings: Findings, first: int, passe
         stay = findings.stays[unsigned(stays)]
         stay[0], stay[1], stay[2], stays = site, lanes.next_mark[lane], mark, stays + 1
         lanes.next_mark[lane], lanes.limit[lane] = mark, marks.times[unsigned(mark)]
+    lanes.status[PASSED] += stays - lanes.status[STAYS]
     lanes.status[STAYS] = stays
     return left
 

@@ -16,10 +16,9 @@ have one pool, and negative ones another. In place of a scale an edge may also h
 own law in a library.
 """
 
-import math
 from typing import Any
 
-from ..._compile import inlined, lean_kernel
+from ..._compile import helper, inlined, lean_kernel
 from ..._types import Array, Floats, Ints
 from .alias import COUNTED, RECORD_WORDS, code_after, record_of, side_taken
 from .calls import call
@@ -63,11 +62,11 @@ from .vector import (
     load,
     load_records,
     lowest_bit,
-    ones_in,
     prefetch,
     ranks,
     select,
     signed_less,
+    stand_apart,
     store,
     unsigned,
     wide,
@@ -78,9 +77,9 @@ __all__ = ["BLOCK", "LATEST", "POOL", "ROUND", "Table", "advance", "count_stays"
 #: Lanes, one for each bit of an integer. Arrays over lanes are at least this long.
 BLOCK = 64
 #: The most jumps in a round of several rows.
-ROUND = 512
+ROUND = 1024
 #: The length of a pool that a kernel fills.
-POOL = 2048
+POOL = 4096
 
 # Bursts and rounds have odd lengths, so that looks between them see all of a bipartite graph.
 _BURST = BLOCK - 1
@@ -92,16 +91,17 @@ _JUMPS_PER_SQUARED_ROW = 6
 _LOOK_AHEAD = 32
 
 
-@inlined
+@helper
 def _choose_records(codes: Ints, lanes: Lanes, width: int, size: int) -> None:
     """Draw a word for each of `size` jumps, and find the records of the first row."""
-    state = load_state(lanes.path_state)
+    stand_apart()
+    state, words, records = load_state(lanes.path_state), lanes.word, lanes.record
     for i in range(0, size, WIDTH):
         word, state = random_words(state)
-        store(lanes.word, i, word)
+        store(words, i, word)
     store_state(lanes.path_state, state)
     for i in range(0, width, WIDTH):
-        store(lanes.record, i, record_of(load(codes, i), load(lanes.word, i)))
+        store(records, i, record_of(load(codes, i), load(words, i)))
 
 
 @inlined
@@ -128,15 +128,42 @@ def _top_up(supply: Supply, state: Array, pool: Floats, marks: Ints, wanted: int
 
 
 @inlined
-def _take_vector(table: Table, lanes: Lanes, units: Floats, i: int, notes_scale: bool) -> Any:
+def _take_vector(arrays: Any, units: Floats, i: int, notes_scale: bool) -> Any:
     """Time the jumps from `i` on, and return their codes beneath other bits."""
-    threshold, both, first_scale, second_scale = load_records(table.records, lanes.record, i)
-    takes_first = signed_less(load(lanes.word, i), threshold)
+    slots, words, records, links, waits = arrays
+    threshold, both, first_scale, second_scale = load_records(slots, records, i)
+    takes_first = signed_less(load(words, i), threshold)
     scale = select(takes_first, first_scale, second_scale)
-    store(lanes.wait, i, as_reals(scale) * load(units, i))
+    store(waits, i, as_reals(scale) * load(units, i))
     if notes_scale:
-        store(lanes.link, i, scale)
+        store(links, i, scale)
     return select(takes_first, both, both >> 32)
+
+
+@helper
+def _take_rows(
+    table: Table, lanes: Lanes, codes: Ints, width: int, size: int, units: Floats
+) -> None:
+    """Make rows of jumps from the first row's records, and leave the last row's codes."""
+    stand_apart()
+    slots, words, records, last_row = table.records, lanes.word, lanes.record, size - width
+    arrays = slots, words, records, lanes.link, lanes.wait  # read once: a store might change them
+    notes_scale = table.draws_from_pool or table.library.follow != 0
+    slot_bits = table.slot_bits
+    if slot_bits:  # which spares finding each block's size
+        for i in range(0, last_row, WIDTH):
+            code = _take_vector(arrays, units, i, notes_scale) & (COUNTED - 1)
+            store(records, i + width, code ^ (load(words, i + width) & slot_bits))
+    else:
+        for i in range(0, last_row, WIDTH):
+            code = _take_vector(arrays, units, i, notes_scale) & (COUNTED - 1)
+            store(records, i + width, record_of(code, load(words, i + width)))
+    ahead = size - _LOOK_AHEAD if table.is_large else 0
+    for i in range(last_row, size, WIDTH):
+        for jump in range(WIDTH if i < ahead else 0):
+            prefetch(slots, records[unsigned(i + _LOOK_AHEAD + jump)])
+        code = _take_vector(arrays, units, i, notes_scale)
+        store(codes, i - last_row, code & (2 * COUNTED - 1))
 
 
 @inlined
@@ -159,22 +186,13 @@ def _draw_pooled(table: Table, lanes: Lanes, size: int, pool: Floats) -> None:
 def _take_edges(
     table: Table, lanes: Lanes, codes: Ints, width: int, size: int, pool: Floats
 ) -> None:
-    """Make rows of jumps from the first row's records: find their times, and the last codes."""
-    status, last_row = lanes.status, size - width
+    """Do as `_take_rows`, and draw each jump's time from its source."""
+    status = lanes.status
     for jump in range(_LOOK_AHEAD if table.is_large else 0):
         prefetch(table.records, lanes.record[unsigned(jump)])
     _top_up(table.units, lanes.time_state, lanes.unit, status[UNITS_USED:], size)
-    units = lanes.unit[status[UNITS_USED] :]
+    _take_rows(table, lanes, codes, width, size, lanes.unit[status[UNITS_USED] :])
     status[UNITS_USED] += size if table.units.sampler else 0
-    notes_scale = table.draws_from_pool or table.library.follow != 0
-    for i in range(0, last_row, WIDTH):
-        code = _take_vector(table, lanes, units, i, notes_scale) & (COUNTED - 1)
-        store(lanes.record, i + width, record_of(code, load(lanes.word, i + width)))
-    for i in range(last_row, size, WIDTH):
-        for jump in range(WIDTH if table.is_large and i + _LOOK_AHEAD < size else 0):
-            prefetch(table.records, lanes.record[unsigned(i + _LOOK_AHEAD + jump)])
-        code = _take_vector(table, lanes, units, i, notes_scale)
-        store(codes, i - last_row, code & (2 * COUNTED - 1))
     if table.draws_from_pool:
         _draw_pooled(table, lanes, size, pool)
     if table.library.follow:
@@ -219,7 +237,6 @@ def _end_round(
                 code = load(lanes.code, i)
                 counted |= bits(code >= COUNTED) << (i - first)
                 store(lanes.code, i, code & (COUNTED - 1))
-        lanes.status[PASSED] += ones_in(passed)
         if passed and size == width and not keeps and ends_plainly(table, findings):
             passed = replace_walkers(table, lanes, findings, first, passed)
         elif passed and size == width and only_lists_stays(findings):
@@ -239,9 +256,11 @@ def _end_round(
 @inlined
 def _best_rows(status: Ints, width: int) -> int:
     """Return the rows for the next round, from how often this chunk's walkers passed a limit."""
-    calm = (status[JUMPS] - status[EARLIER_JUMPS]) / (status[PASSED] + status[ACTIVE])
-    rows = min(math.sqrt(calm * (1 / _JUMPS_PER_SQUARED_ROW)), ROUND / width)
-    return (max(int(rows), 1) - 1) | 1
+    jumps = status[JUMPS] - status[EARLIER_JUMPS]
+    rows, cost = 3, _JUMPS_PER_SQUARED_ROW * (status[PASSED] + status[ACTIVE])
+    while rows * width <= ROUND and cost * rows * rows <= jumps:
+        rows += 2
+    return rows - 2
 
 
 @inlined
@@ -293,7 +312,7 @@ def advance(
             continue
         is_burst = active <= _FEW_WALKERS and not keeps_lanes
         width, rows = BLOCK if is_burst else (active + WIDTH - 1) & -WIDTH, 1
-        needs_each_row = keeps_lanes or table.is_large or len(table.counter) or len(findings.log)
+        needs_each_row = keeps_lanes or table.is_large or len(table.counter) > 0
         if totals is None and not (is_burst or needs_each_row):
             rows = _best_rows(status, width)
         size, most = rows * width, active * (BLOCK if is_burst else rows)

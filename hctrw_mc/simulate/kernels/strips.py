@@ -17,7 +17,7 @@ upright, so the density may have any shape.
 from typing import Any
 
 from ..._compile import inlined, lean_kernel
-from ..._types import Array, Floats, Ints
+from ..._types import Array, Floats
 from .alias import RECORD_WORDS
 from .calls import call
 from .elementary import larger, log
@@ -32,8 +32,9 @@ from .vector import (
     floor,
     gather_records,
     load,
-    load_pairs,
     lowest_bit,
+    pick_pairs,
+    real_scratch,
     scratch,
     select,
     signed_less,
@@ -57,7 +58,7 @@ FIRST_SEGMENT = FIRST_SLOT + RECORD_WORDS * SLOTS
 #: Then the packed table of quantiles.
 QUANTILES = FIRST_SEGMENT + 4 * MOST_SEGMENTS
 
-_LAG = 4 * WIDTH  # between drawing a word and reading its strip, so that neither waits
+_LAG = 2 * WIDTH  # between drawing a word and reading its strip, so that neither waits
 _ONE = 0x3FF << 52
 
 
@@ -92,32 +93,32 @@ def _distances(table: Floats, state: Any) -> Any:
 
 
 @inlined
-def _pick_strips(state: Any, listed: Ints, out: Floats, i: int) -> Any:
+def _write_words(state: Any, out: Floats, i: int) -> Any:
     random, state = random_words(state)
-    store(listed, i & (_LAG - 1), random & (2 * STRIPS - 2))
-    store(out, i, as_reals((random >> 12) | _ONE))
+    store(out, i, as_reals(random))
     return state
 
 
 @inlined
-def _read_strips(strips: Floats, listed: Ints, out: Floats, i: int) -> None:
-    offset, width = load_pairs(strips, listed, i & (_LAG - 1))
-    store(out, i, offset + width * load(out, i))
+def _read_strips(strips: Floats, out: Floats, i: int) -> None:
+    """Turn random words into variates: the low bits pick a strip, and the others a point in it."""
+    offset, width = pick_pairs(strips, out, i, 2 * STRIPS - 2)
+    store(out, i, offset + width * as_reals((as_words(load(out, i)) >> 12) | _ONE))
 
 
 @lean_kernel
 def fill_strips(words: Array, _: Floats, __: Floats, table: Floats, out: Floats) -> None:
     """Fill with variates from a table of strips."""
-    state, strips, listed = load_state(words), table[FIRST_STRIP:], scratch(_LAG)
+    state, strips = load_state(words), table[FIRST_STRIP:]
     for i in range(0, min(_LAG, len(out)), WIDTH):
-        state = _pick_strips(state, listed, out, i)
+        state = _write_words(state, out, i)
     for i in range(_LAG, len(out), WIDTH):
-        _read_strips(strips, listed, out, i - _LAG)
-        state = _pick_strips(state, listed, out, i)
+        _read_strips(strips, out, i - _LAG)
+        state = _write_words(state, out, i)
     for i in range(max(len(out) - _LAG, 0), len(out), WIDTH):
-        _read_strips(strips, listed, out, i)
+        _read_strips(strips, out, i)
 
-    entry, kept, values = -1, 0, listed[WIDTH:].view(out.dtype)
+    entry, kept, listed, values = -1, 0, scratch(WIDTH), real_scratch(WIDTH)
     while entry < len(out):
         distances, state = _distances(table, state)
         store(listed, 0, distances)

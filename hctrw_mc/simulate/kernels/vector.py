@@ -145,8 +145,8 @@ def _primitive(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any
 
         @type_callable(stub)
         def _(context: Any) -> Any:
-            def typer(a: Any, b: Any = None, c: Any = None) -> Any:
-                return result(*(kind for kind in (a, b, c) if kind is not None))
+            def typer(a: Any = None, b: Any = None, c: Any = None, d: Any = None) -> Any:
+                return result(*(kind for kind in (a, b, c, d) if kind is not None))
 
             return typer
 
@@ -255,8 +255,8 @@ def gather(builder: Any, array: Any, positions: Any) -> Any:
 
 def _listed(builder: Any, starts: Any, position: Any) -> list[Any]:
     places = (builder.add(position, _I64(lane)) for lane in range(WIDTH))
-    pointers = (builder.gep(starts[0], [place], source_etype=_I64) for place in places)
-    return [builder.load(pointer, typ=_I64) for pointer in pointers]
+    pointers = (builder.gep(starts[0], [place], source_etype=starts[1]) for place in places)
+    return [builder.load(builder.bitcast(own, _I64.as_pointer()), typ=_I64) for own in pointers]
 
 
 def _by_field(builder: Any, table: Any, starts: list[Any], fields: int = 4) -> Any:
@@ -289,6 +289,13 @@ def load_records(builder: Any, table: Any, starts: Any, position: Any) -> Any:
 def load_pairs(builder: Any, table: Any, starts: Any, position: Any) -> Any:
     """Do as `load_records`, for records of two entries."""
     return _by_field(builder, table, _listed(builder, starts, position), 2)
+
+
+@_primitive(lambda table, words, position, mask: types.UniTuple(_of_numbers(table.dtype), 2))
+def pick_pairs(builder: Any, table: Any, words: Any, position: Any, mask: Any) -> Any:
+    """Do as `load_pairs`, at the positions that a mask leaves of the bits in `words`."""
+    starts = [builder.and_(word, mask) for word in _listed(builder, words, position)]
+    return _by_field(builder, table, starts, 2)
 
 
 @_primitive(lambda table, positions: types.UniTuple(_of_numbers(table.dtype), 4))
@@ -339,6 +346,13 @@ def prefetch(builder: Any, array: Any, position: Any) -> None:
     _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(3), _I32(1))
 
 
+@_primitive(lambda: types.none)
+def stand_apart(builder: Any) -> None:
+    """Keep the calling function from being inlined, so that its loops have all the registers."""
+    builder.function.attributes.discard("alwaysinline")  # inherited from an inlined caller
+    builder.function.attributes.add("noinline")
+
+
 @_primitive(lambda left, right: _MASK)
 def signed_less(builder: Any, left: Any, right: Any) -> Any:
     """Compare words as signed integers, which is the only way that AVX2 can in one step."""
@@ -361,12 +375,6 @@ def count(builder: Any, mask: Any) -> Any:
 def lowest_bit(builder: Any, integer: Any) -> Any:
     """Return the position of the lowest bit set in a nonzero integer."""
     return builder.cttz(integer, ir.IntType(1)(1))
-
-
-@_primitive(lambda integer: types.int64)
-def ones_in(builder: Any, integer: Any) -> Any:
-    """Count the bits set in an integer."""
-    return builder.ctpop(integer)
 
 
 @_primitive(lambda vector: vector)

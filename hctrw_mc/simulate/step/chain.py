@@ -22,6 +22,8 @@ NO_SUPPLY = Supply(0, np.empty((0, 0)), np.empty(0))
 _CACHE_LINE = 64
 _CACHED_BYTES = 2**19
 _BYTES_PER_SLOT = 80
+# Blocks of one size are quicker to pick from, and worth this many times the slots, and some more.
+_PADDING, _SPARE_SLOTS = 1.25, 256
 _EDGES_PER_CALL = 2**20  # Ctrl-C is noticed between calls
 
 
@@ -79,6 +81,10 @@ def lay_out(chain: Chain, timing: Timing, counter: Ints | None) -> Table:
     stops, degree = degree == 0, np.maximum(degree, 1)
 
     size = np.left_shift(1, np.frexp(np.maximum(degree - 1, 1))[1], dtype=np.int64)
+    is_site = np.arange(len(size)) != chain.origin
+    widest = int(size[is_site].max())
+    is_even = widest * len(size) <= _PADDING * size[is_site].sum() + _SPARE_SLOTS
+    size[is_site & is_even] = widest
     order = np.argsort(-size, kind="stable")  # large blocks first keeps every block aligned
     first_slot = np.empty(len(size), np.int64)
     first_slot[order] = np.cumsum(size[order]) - size[order]
@@ -112,6 +118,7 @@ def lay_out(chain: Chain, timing: Timing, counter: Ints | None) -> Table:
         start_code=int(code[starts[0] if skips_origin else chain.origin]),
         idle_code=int(code[idle]),
         is_large=records.nbytes > _CACHED_BYTES,
+        slot_bits=RECORD_WORDS * (widest - 1) * bool(is_even),
         units=timing.units,
         pool=timing.pool,
         draws_from_pool=bool((scale < 0).any()),

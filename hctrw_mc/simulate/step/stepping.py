@@ -38,7 +38,7 @@ from ..kernels.lanes import (
 from ..kernels.vector import PAIR
 from ..running.job import Pulse
 from ..running.prepared import prepared
-from ..running.streams import Sequel, Streams
+from ..running.streams import NO_SEQUEL, Sequel, Streams
 from .chain import NO_SUPPLY, NONE, Chain, aligned, lay_out
 from .library import desk_for
 from .marking import Markings
@@ -56,7 +56,6 @@ _CELLS_PER_MARK, _MOST_CELLS = 4, 2**15
 _NO_INTS, _NO_FLOATS, _NO_BOOLS = np.empty(0, np.int32), np.empty(0), np.empty(0, bool)
 _NO_ROWS, _NO_REAL_ROWS = np.empty((0, 0), np.int32), np.empty((0, 0))
 _NO_WORDS, _NO_TALLIES = np.empty((0, 0), np.int64), np.empty((0, 0, 0))
-_NO_SEQUEL = Sequel(np.empty(0, np.int64), np.empty((0, 0, 0), np.uint64))
 
 
 class Stepper:
@@ -130,7 +129,7 @@ class Stepping:
         markings: Markings | None = None,
         is_traced: Bools | None = None,
         on_instant: Callable[[Bools], None] | None = None,
-        sequel: Sequel = _NO_SEQUEL,
+        sequel: Sequel = NO_SEQUEL,
     ) -> None:
         self._table, self._waits = table, waits = stepper.table, stepper.waits
         self._streams, self._on_instant = streams, on_instant

@@ -29,7 +29,7 @@ TABLES_KEPT = 32
 _SHORTEST, _LONGEST = 1e-150, 1e150
 _LARGEST_REMAINDER = 0.1
 _DEEPEST, _MOST_PIECES, _POINTS_PER_PIECE, _POINTS_PER_STRIP = 2.0**-16, 256, 96, 5
-_SPARE_STRIPS = 2, 8, 32  # for those that fall on a kink or a gap, and so hold less
+_SPARE_STRIPS = 1, 8, 32  # for those that fall on a kink or a gap, and so hold less
 _MARGIN, _WIDEST_GAP = 1e-4, 1e-13
 
 
