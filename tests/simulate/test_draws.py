@@ -11,7 +11,7 @@ from hctrw_mc.laws.adapters.as_law import as_law
 from hctrw_mc.laws.numerics.quantile_table import quantile_table
 from hctrw_mc.model.law_table import LawTable
 from hctrw_mc.model.question import Question
-from hctrw_mc.simulate.kernels import samplers, vector
+from hctrw_mc.simulate.kernels import elementary, samplers, vector
 from hctrw_mc.simulate.kernels.draws import END
 from hctrw_mc.simulate.running.streams import Chunk, Streams
 from hctrw_mc.simulate.step.library import Nodes
@@ -307,3 +307,19 @@ def test_many_uneven_times_are_each_counted_once(walkers):
     sample = hc.simulate.propagator(walk, start=0, times=times, walkers=walkers, rng=1)
     wanted = np.eye(21)[np.searchsorted(arrivals, times, side="right")]
     np.testing.assert_array_equal(sample.counts, walkers * wanted)
+
+
+def test_the_quick_exponential_is_as_good_as_its_argument():
+    @numba.njit
+    def quick(x):
+        out = np.empty_like(x)
+        for i in range(0, len(x), 8):
+            vector.store(out, i, elementary.quick_exp(vector.load(x, i)))
+        return out
+
+    x = np.r_[np.geomspace(1e-9, 708, 400), -np.geomspace(1e-9, 708, 400)]
+    with mpmath.workdps(40):
+        wanted = np.array([float(mpmath.exp(value)) for value in x])
+    assert (np.abs(quick(x) / wanted - 1) < 4e-16 + 1.2e-16 * np.abs(x)).all()
+    beyond = np.array([710, 1e5, 1e300, np.inf])
+    assert quick(np.r_[beyond, -beyond]).tolist() == [np.inf] * 4 + [0] * 4

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import reference_walker as plain
 from sample_judging import counts_fit, mean_fits, same_law, same_shares, survival_fits
-from scipy import linalg, special, stats
+from scipy import linalg, sparse, special, stats
 
 import hctrw_mc as hc
 from hctrw_mc.simulate import first_passage, propagator
@@ -271,3 +271,27 @@ def test_rounds_of_many_rows_stop_at_the_right_jump(walkers):
     for target in 1990, 1991, 1992:
         assert (first_passage(walk, target=target, **run).times == arrivals[target - 2]).all()
     assert first_passage(walk, target=1990, horizon=arrivals[1988] - 0.5, **run).censored.all()
+
+
+@pytest.mark.parametrize("reach", [1, 2, 8, 3])
+@pytest.mark.parametrize("walkers", [8, 40_000])
+def test_jumps_that_share_a_random_word_are_independent(reach, walkers):
+    """All degrees but the last are powers of two. Few walkers take the most rows from one word."""
+    sites, jumps, moves = 2**11, 300, np.r_[-reach:0, 1 : reach + 1]
+    source = np.repeat(np.arange(sites), len(moves))
+    dest = (source + np.tile(moves, sites)) % sites
+    Q = sparse.csr_array((np.full(len(dest), 1 / len(moves)), (source, dest)))
+    walk, start = hc.Walk(Q, hc.Fixed(1)), {0: 1, 1: 2}
+    if walkers > 8:
+        chances = np.r_[1 / 3, 2 / 3, np.zeros(sites - 2)]
+        for _ in range(jumps):
+            chances = chances @ Q
+        mc = propagator(walk, start=start, times=[jumps], walkers=walkers, rng=1)
+        assert counts_fit(mc.counts.reshape(-1, 16).sum(1), walkers, chances.reshape(-1, 16).sum(1))
+        return
+    paths = hc.simulate.trajectories(walk, start=start, horizon=20_000, walkers=walkers, rng=1)
+    steps = np.array([np.diff(path.sites) for path in paths])
+    taken = np.searchsorted(moves, (steps + reach) % sites - reach)
+    for lag in range(1, 70):
+        same = taken[:, lag:] == taken[:, :-lag]
+        assert counts_fit(same.sum(), same.size, 1 / len(moves))

@@ -6,8 +6,8 @@ laws is a row of nodes. The last holds a fixed delay in place of its link. A mix
 *choice*, which draws no time, and at the chance in its first parameter follows the link in its
 second. The draws are sorted by sampler, and each sampler then fills whole vectors.
 
-A *link* is `LINK`, plus the node's number shifted by `NODE_SHIFT`, plus the sampler's number. Read
-as a float it is not a number, so it can stand in the place of a time scale.
+A *link* is `LINK`, plus the sampler's number shifted by `SAMPLER_SHIFT`, plus the node's position.
+Read as a float it is not a number, so it can stand in the place of a time scale.
 """
 
 from typing import Any, NamedTuple
@@ -25,8 +25,8 @@ from .vector import (
     consecutive,
     count,
     load,
-    load_pairs,
     load_records,
+    pick_pairs,
     select,
     set_lanes,
     signed_less,
@@ -36,7 +36,8 @@ from .vector import (
     wide,
 )
 
-LINK, NODE_SHIFT = 0x7FF8 << 48, 6
+LINK, SAMPLER_SHIFT = 0x7FF8 << 48, 40
+NODE_WORDS = 4
 #: No link, and no delay.
 END = 0
 #: What a link to a choice has for its sampler's number.
@@ -44,10 +45,9 @@ CHOICE = 0
 #: The most draws that are sorted at once.
 BATCH = 1024
 #: The shapes of a `Desk`'s arrays.
-DESK_WORDS, DESK_REALS = (7, BATCH + PAIR), (5, BATCH + PAIR)
+DESK_WORDS, DESK_REALS = (7, BATCH + PAIR), (4, BATCH + PAIR)
 
-_SAMPLER_BITS = LINK | 2**NODE_SHIFT - 1
-_POSITION_BITS = 2**44 - 4
+_POSITION_BITS = 2**SAMPLER_SHIFT - 1
 
 
 class Library(NamedTuple):
@@ -59,6 +59,8 @@ class Library(NamedTuple):
     has_choices: bool
     has_sums: bool  # whether any node but a choice links to another
     has_delays: bool  # or that, or whether any adds a delay
+    # Whether one sampler serves all, with no choice or sum, and only 0 and inf come beside links.
+    is_alone: bool
     follow: int  # the address of `follow_links`
 
 
@@ -77,8 +79,8 @@ def draw_linked(library: Library, desk: Desk, links: Ints, times: Floats) -> Non
 
 
 @inlined
-def _position(link: Any) -> Any:
-    return (link >> NODE_SHIFT - 2) & _POSITION_BITS
+def _leads_to(link: Any, sampler: int) -> Any:
+    return link >> SAMPLER_SHIFT == (LINK >> SAMPLER_SHIFT) + sampler
 
 
 @inlined
@@ -89,40 +91,17 @@ def _choose(library: Library, desk: Desk, links: Ints, size: int, chosen: Ints) 
         pending = 0
         for i in range(0, size, WIDTH):
             link = load(links, i)
-            store(positions, i, select((link & _SAMPLER_BITS) == LINK + CHOICE, _position(link), 0))
+            store(positions, i, select(_leads_to(link, CHOICE), link & _POSITION_BITS, 0))
         for i in range(0, size, WIDTH):
             link = load(links, i)
             _, chance, rare, common = load_records(library.nodes, positions, i)
             u, state = uniform(state)
             taken = as_words(select(u < chance, rare, common))
-            link = select((link & _SAMPLER_BITS) == LINK + CHOICE, taken, link)
+            link = select(_leads_to(link, CHOICE), taken, link)
             store(chosen, i, link)
-            pending |= bits((link & _SAMPLER_BITS) == LINK + CHOICE)
+            pending |= bits(_leads_to(link, CHOICE))
         links = chosen
     store_state(desk.state, state)
-
-
-@inlined
-def _draw_all(library: Library, desk: Desk, links: Ints, size: int, times: Floats) -> bool:
-    """Serve a library of one sampler and no sums without sorting, unless few entries are links.
-
-    Node 0 stands in for the other entries: a few spare draws cost less than leaving them out.
-    """
-    positions, others, found = desk.words[0], desk.reals[4], 0
-    for i in range(0, size, WIDTH):
-        link = load(links, i)
-        is_link = signed_less(spread(LINK), link)
-        store(positions, i, select(is_link, _position(link), 0))
-        store(others, i, load(times, i))  # a store in some lanes only is slow without AVX-512
-        found += count(is_link)
-    if 4 * found < 3 * size:
-        return False
-    store(positions, size, spread(0))
-    _draw_nodes(library, wide(1), size, desk)
-    for i in range(0, size, WIDTH):
-        is_link = signed_less(spread(LINK), load(links, i))
-        store(times, i, select(is_link, _scaled(library, desk, i), load(others, i)))
-    return True
 
 
 @inlined
@@ -130,33 +109,35 @@ def _sort_out(sampler: int, links: Ints, places: Ints, size: int, desk: Desk) ->
     """List the nodes of one sampler among `size` links, and the places of their times."""
     positions, own_places, found = desk.words[0], desk.words[1], 0
     for i in range(0, size, WIDTH):
-        is_own = (load(links, i) & _SAMPLER_BITS) == LINK + sampler
+        is_own = _leads_to(load(links, i), sampler)
         store(own_places, found, set_lanes(is_own) + i)
         found += count(is_own)
     for j in range(found):
-        positions[j] = _position(links[unsigned(own_places[j])])
+        positions[j] = links[unsigned(own_places[j])]
     for j in range(found if len(places) else 0):
         own_places[j] = places[unsigned(own_places[j])]
-    padding = spread(positions[0])
-    store(positions, found, padding)
-    store(positions, found + WIDTH, padding)
+    store(positions, found, spread(positions[0]))
     return found
 
 
 @inlined
-def _draw_nodes(library: Library, sampler: int, found: int, desk: Desk) -> None:
+def _draw_nodes(library: Library, sampler: int, links: Ints, found: int, desk: Desk) -> None:
     """Draw the listed nodes' variates into the first row of reals, and note their next links."""
     size, following = (found + PAIR - 1) & -PAIR, desk.words[2]
     values, scales, first, second = desk.reals[0], desk.reals[1], desk.reals[2], desk.reals[3]
-    for i in range(0, size, WIDTH):
-        scale, one = load_pairs(library.nodes, desk.words[0], i)
+    nodes = library.nodes
+    for i in range(0, found, WIDTH):
+        scale, one = pick_pairs(nodes, links, i, _POSITION_BITS)
         store(scales, i, scale)
         store(first, i, one)
     if library.has_delays or library.samplers[sampler, 2]:
-        for i in range(0, size, WIDTH):
-            other, link = load_pairs(library.nodes[2:], desk.words[0], i)
+        for i in range(0, found, WIDTH):
+            other, link = pick_pairs(nodes[2:], links, i, _POSITION_BITS)
             store(second, i, other)
             store(following, i, as_words(link))
+    if found <= size - WIDTH:  # samplers fill pairs of vectors
+        store(first, size - WIDTH, load(first, 0))
+        store(second, size - WIDTH, load(second, 0))
     data = library.data[library.samplers[sampler, 1] :]
     call(library.samplers[sampler, 0], (desk.state, first, second, data, values[:size]))
 
@@ -185,11 +166,24 @@ def _queue_following(found: int, desk: Desk, links: Ints, places: Ints, size: in
     return size
 
 
+@inlined
+def _draw_all(library: Library, desk: Desk, links: Ints, size: int, times: Floats) -> None:
+    """Serve a lone sampler without sorting. The bits of 0 and inf point at node 0, harmlessly."""
+    _draw_nodes(library, wide(1), links, size, desk)
+    for i in range(0, size, WIDTH):
+        link = load(links, i)
+        time = select(signed_less(spread(LINK), link), _scaled(library, desk, i), as_reals(link))
+        store(times, i, time)
+
+
 @lean_kernel
 def follow_links(library: Library, desk: Desk, links: Ints, times: Floats) -> None:
     """Draw into `times` for each word of `links` that is a link; both hold whole vectors."""
     for first in range(0, len(links), BATCH):
         size, out = min(len(links) - first, BATCH), times[first:]
+        if library.is_alone:
+            _draw_all(library, desk, links[first:], size, out)
+            continue
         # The desk's rows 3 and 4, and 5 and 6, take turns to hold links and their times' places.
         now, places, row = links[first:], links[:0], 3
         while size:
@@ -197,14 +191,11 @@ def follow_links(library: Library, desk: Desk, links: Ints, times: Floats) -> No
             if library.has_choices:
                 _choose(library, desk, now, size, desk.words[8 - row])
                 now = desk.words[8 - row]
-            is_alone = len(library.samplers) == 2 and not library.has_sums
-            if is_alone and _draw_all(library, desk, now, size, out):
-                break
             for sampler in range(1, len(library.samplers)):
                 found = _sort_out(sampler, now, places, size, desk)
                 if not found:
                     continue
-                _draw_nodes(library, sampler, found, desk)
+                _draw_nodes(library, sampler, desk.words[0], found, desk)
                 values, own_places = desk.reals[0], desk.words[1]
                 for i in range(0, found, WIDTH):
                     store(values, i, _scaled(library, desk, i))

@@ -28,6 +28,12 @@ _EXP = (
     2.480158732558584e-05, 0.00019841269874873975, 0.0013888888888883737, 0.00833333333332612,
     0.04166666666666667, 0.1666666666666667, 0.5,
 )  # fmt: skip
+# exp(r), in the same range.
+_WHOLE_EXP = (
+    2.5110079917407737e-08, 2.763269466207279e-07, 2.7557240804190355e-06, 2.4801485333574577e-05,
+    0.00019841269890154013, 0.001388888895245379, 0.008333333333319561, 0.04166666666648757,
+    0.1666666666666668, 0.5000000000000019, 1.0, 1.0,
+)  # fmt: skip
 
 _LN2 = math.log(2)
 _LN2_HEAD = round(_LN2 * 2**32) / 2**32  # its product with any exponent is exact
@@ -99,6 +105,15 @@ def exp(x: Any) -> Any:
     """Return the exponential: 0 below -708, and infinite above 709."""
     power, rest = _exp_parts(x)
     return select(x > 709.0, math.inf, select(x < -708.0, 0.0, power * rest + power))
+
+
+@inlined
+def quick_exp(x: Any) -> Any:
+    """Do as `exp` in fewer steps, with an error like that of rounding `x`."""
+    x = smaller(larger(x, -1023 * _LN2), 1024 * _LN2)  # where the power's bits are 0 and inf
+    rounded = x * (1 / _LN2) + (_ROUNDER + 1023)
+    r = x - (rounded - (_ROUNDER + 1023)) * _LN2
+    return as_reals(as_words(rounded) << 52) * polynomial(_WHOLE_EXP, r)
 
 
 @inlined

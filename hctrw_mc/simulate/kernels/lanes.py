@@ -49,6 +49,7 @@ class Table(NamedTuple):
     idle_code: int  # a site that loops in no time, for lanes without a walker
     is_large: bool
     slot_bits: int  # of a position within a block, if all but the origin's have one size; else 0
+    fair_bits: int  # how many those are, if each of their slots holds one edge; else 0
     units: Supply  # for positive scales; without a sampler, the scale is the time itself
     pool: Supply  # for negative scales; without a sampler, the caller draws
     draws_from_pool: bool

@@ -27,7 +27,7 @@ from typing import Any
 
 from ..._compile import inlined, lean_kernel
 from ..._types import Array, Floats
-from .elementary import exp, exp_and_complement, expm1, log, log_near_one, sin_pi, smaller
+from .elementary import exp_and_complement, expm1, log, log_near_one, quick_exp, sin_pi, smaller
 from .quantiles import CELL_WORDS, find_cell, quantile, read_cell
 from .strips import draw_strips, fill_strips
 from .variates import (
@@ -118,7 +118,7 @@ def fill_weibull(words: Array, inverse: Floats, _: Floats, data: Floats, out: Fl
     """Fill with Weibull variates, given the inverse of the shape."""
     draw_strips(words, data, out)
     for i in range(0, len(out), WIDTH):
-        store(out, i, exp(load(out, i) * parameter_at(inverse, i)))
+        store(out, i, quick_exp(load(out, i) * parameter_at(inverse, i)))
 
 
 @lean_kernel
@@ -126,7 +126,7 @@ def fill_log_normal(words: Array, sigma: Floats, _: Floats, data: Floats, out: F
     """Fill with log-normal variates."""
     draw_strips(words, data, out)
     for i in range(0, len(out), WIDTH):
-        store(out, i, exp(load(out, i) * parameter_at(sigma, i)))
+        store(out, i, quick_exp(load(out, i) * parameter_at(sigma, i)))
 
 
 @inlined
@@ -199,7 +199,7 @@ def fill_gamma(words: Array, shape: Floats, step: Floats, data: Floats, out: Flo
     for i in range(0, len(out) if boosts else 0, WIDTH):
         logarithm, state = log_uniform(state)
         own = parameter_at(shape, i)
-        store(out, i, load(out, i) * select(own < 1.0, exp(logarithm / own), 1.0))
+        store(out, i, load(out, i) * select(own < 1.0, quick_exp(logarithm / own), 1.0))
     store_state(words, state)
 
 
@@ -237,7 +237,7 @@ def fill_mittag_leffler(
         for i in range(0, size, WIDTH):
             store(rates, i, log(load(rates, i)) * parameter_at(inverse, first + i))
         for i in range(0, size, WIDTH):
-            store(out, first + i, load(out, first + i) * exp(load(rates, i)))
+            store(out, first + i, load(out, first + i) * quick_exp(load(rates, i)))
     store_state(words, state)
 
 
@@ -253,7 +253,8 @@ def fill_stable(words: Array, alphas: Floats, power: Floats, data: Floats, out: 
         sine = sin_pi(smaller(u, v))
         base = sin_pi(smaller(rest * u, alpha + rest * v)) / (sine * load(out, i))
         factor = sin_pi(smaller(alpha * u, rest + alpha * v)) / sine
-        store(out, i, select(rest > 0.0, factor * exp(log(base) * parameter_at(power, i)), 1.0))
+        time = factor * quick_exp(log(base) * parameter_at(power, i))
+        store(out, i, select(rest > 0.0, time, 1.0))
     store_state(words, state)
 
 

@@ -10,35 +10,23 @@ site where walkers stop has one edge, of infinite time, so the same comparison c
 more often limits are passed, the fewer rows a round has. The path does not depend on the times, so
 with few walkers left each makes a *burst* instead: it walks ahead alone, and its times fill the
 vectors.
-
-An edge's time is its scale times a unit variate, which is the next entry of a pool. Positive scales
-have one pool, and negative ones another. In place of a scale an edge may also hold a link to its
-own law in a library.
 """
 
-from typing import Any
-
-from ..._compile import helper, inlined, lean_kernel
-from ..._types import Array, Floats, Ints
+from ..._compile import inlined, lean_kernel
+from ..._types import Floats, Ints
 from .alias import COUNTED, RECORD_WORDS, code_after, record_of, side_taken
-from .calls import call
-from .draws import draw_linked
 from .lanes import (
     ACTIVE,
     CHUNK,
-    EARLIER_JUMPS,
     JUMPS,
     LATEST,
     LOGGED,
     NOBODY,
-    PASSED,
     POOL_SIZE,
     POOL_USED,
-    UNITS_USED,
     VACANT,
     Findings,
     Lanes,
-    Supply,
     Table,
     attend,
     begin_chunk,
@@ -50,58 +38,26 @@ from .lanes import (
     replace_walkers,
 )
 from .references import refer
+from .rows import best_rows, choose_records, take_edges
 from .totals import Totals, add_burst, add_round
-from .variates import load_state, random_words, store_state
+from .variates import load_state, store_state
 from .vector import (
-    PAIR,
     WIDTH,
-    as_reals,
     bits,
-    count,
-    gather,
     load,
-    load_records,
     lowest_bit,
-    prefetch,
-    ranks,
-    select,
-    signed_less,
-    stand_apart,
     store,
     unsigned,
     wide,
 )
 
-__all__ = ["BLOCK", "LATEST", "POOL", "ROUND", "Table", "advance", "count_stays", "foresee"]
+__all__ = ["BLOCK", "LATEST", "Table", "advance", "count_stays", "foresee"]
 
 #: Lanes, one for each bit of an integer. Arrays over lanes are at least this long.
 BLOCK = 64
-#: The most jumps in a round of several rows.
-ROUND = 1024
-#: The length of a pool that a kernel fills.
-POOL = 4096
 
-# Bursts and rounds have odd lengths, so that looks between them see all of a bipartite graph.
-_BURST = BLOCK - 1
+_BURST = BLOCK - 1  # odd, so that a look between bursts can see both halves of a bipartite graph
 _FEW_WALKERS = 3
-_SMALLEST_POOL = 256
-# A round's own cost and that of going through it again balance at this many jumps for each passed
-# limit, times the square of the rows.
-_JUMPS_PER_SQUARED_ROW = 6
-_LOOK_AHEAD = 32
-
-
-@helper
-def _choose_records(codes: Ints, lanes: Lanes, width: int, size: int) -> None:
-    """Draw a word for each of `size` jumps, and find the records of the first row."""
-    stand_apart()
-    state, words, records = load_state(lanes.path_state), lanes.word, lanes.record
-    for i in range(0, size, WIDTH):
-        word, state = random_words(state)
-        store(words, i, word)
-    store_state(lanes.path_state, state)
-    for i in range(0, width, WIDTH):
-        store(records, i, record_of(load(codes, i), load(words, i)))
 
 
 @inlined
@@ -113,90 +69,6 @@ def _walk_ahead(table: Table, lanes: Lanes, lane: int) -> None:
         record = lanes.record[jump] = record_of(code, wide(word))
         code = code_after(table.records, record, word)
     lanes.record[_BURST] = table.idle_code
-
-
-@inlined
-def _top_up(supply: Supply, state: Array, pool: Floats, marks: Ints, wanted: int) -> None:
-    """Make sure of `wanted` fresh variates. `marks` holds the entries used, and the pool's size."""
-    if supply.sampler and marks[0] + wanted > marks[1]:
-        size = min(max(2 * marks[1], wanted, _SMALLEST_POOL) + PAIR - 1, POOL) & -PAIR
-        fresh = pool[: size if size > marks[1] else (marks[0] + PAIR - 1) & -PAIR]
-        call(
-            supply.sampler, (state, supply.parameters[0], supply.parameters[1], supply.data, fresh)
-        )
-        marks[0], marks[1] = 0, size
-
-
-@inlined
-def _take_vector(arrays: Any, units: Floats, i: int, notes_scale: bool) -> Any:
-    """Time the jumps from `i` on, and return their codes beneath other bits."""
-    slots, words, records, links, waits = arrays
-    threshold, both, first_scale, second_scale = load_records(slots, records, i)
-    takes_first = signed_less(load(words, i), threshold)
-    scale = select(takes_first, first_scale, second_scale)
-    store(waits, i, as_reals(scale) * load(units, i))
-    if notes_scale:
-        store(links, i, scale)
-    return select(takes_first, both, both >> 32)
-
-
-@helper
-def _take_rows(
-    table: Table, lanes: Lanes, codes: Ints, width: int, size: int, units: Floats
-) -> None:
-    """Make rows of jumps from the first row's records, and leave the last row's codes."""
-    stand_apart()
-    slots, words, records, last_row = table.records, lanes.word, lanes.record, size - width
-    arrays = slots, words, records, lanes.link, lanes.wait  # read once: a store might change them
-    notes_scale = table.draws_from_pool or table.library.follow != 0
-    slot_bits = table.slot_bits
-    if slot_bits:  # which spares finding each block's size
-        for i in range(0, last_row, WIDTH):
-            code = _take_vector(arrays, units, i, notes_scale) & (COUNTED - 1)
-            store(records, i + width, code ^ (load(words, i + width) & slot_bits))
-    else:
-        for i in range(0, last_row, WIDTH):
-            code = _take_vector(arrays, units, i, notes_scale) & (COUNTED - 1)
-            store(records, i + width, record_of(code, load(words, i + width)))
-    ahead = size - _LOOK_AHEAD if table.is_large else 0
-    for i in range(last_row, size, WIDTH):
-        for jump in range(WIDTH if i < ahead else 0):
-            prefetch(slots, records[unsigned(i + _LOOK_AHEAD + jump)])
-        code = _take_vector(arrays, units, i, notes_scale)
-        store(codes, i - last_row, code & (2 * COUNTED - 1))
-
-
-@inlined
-def _draw_pooled(table: Table, lanes: Lanes, size: int, pool: Floats) -> None:
-    _top_up(table.pool, lanes.desk.state, pool, lanes.status[POOL_USED:], size)
-    used = lanes.status[POOL_USED]
-    for i in range(0, size, WIDTH):
-        scale = as_reals(load(lanes.link, i))
-        pooled = count(scale < 0.0)
-        if pooled == WIDTH:
-            store(lanes.wait, i, (0.0 - scale) * load(pool, used))
-        elif pooled:
-            wait = (0.0 - scale) * gather(pool, ranks(scale < 0.0) + used)
-            store(lanes.wait, i, select(scale < 0.0, wait, load(lanes.wait, i)))
-        used += pooled
-    lanes.status[POOL_USED] = used
-
-
-@inlined
-def _take_edges(
-    table: Table, lanes: Lanes, codes: Ints, width: int, size: int, pool: Floats
-) -> None:
-    """Do as `_take_rows`, and draw each jump's time from its source."""
-    status = lanes.status
-    for jump in range(_LOOK_AHEAD if table.is_large else 0):
-        prefetch(table.records, lanes.record[unsigned(jump)])
-    _top_up(table.units, lanes.time_state, lanes.unit, status[UNITS_USED:], size)
-    _take_rows(table, lanes, codes, width, size, lanes.unit[status[UNITS_USED] :])
-    status[UNITS_USED] += size if table.units.sampler else 0
-    if table.draws_from_pool:
-        _draw_pooled(table, lanes, size, pool)
-    if table.library.follow:
-        draw_linked(table.library, lanes.desk, lanes.link[:size], lanes.wait)
 
 
 @inlined
@@ -254,16 +126,6 @@ def _end_round(
 
 
 @inlined
-def _best_rows(status: Ints, width: int) -> int:
-    """Return the rows for the next round, from how often this chunk's walkers passed a limit."""
-    jumps = status[JUMPS] - status[EARLIER_JUMPS]
-    rows, cost = 3, _JUMPS_PER_SQUARED_ROW * (status[PASSED] + status[ACTIVE])
-    while rows * width <= ROUND and cost * rows * rows <= jumps:
-        rows += 2
-    return rows - 2
-
-
-@inlined
 def _end_burst(table: Table, lanes: Lanes, findings: Findings, lane: int, keeps: bool) -> int:
     """Make a burst's jumps until the walker ends, and return their number."""
     clock, limit, code = lanes.clock[lane], lanes.limit[lane], 0
@@ -314,7 +176,7 @@ def advance(
         width, rows = BLOCK if is_burst else (active + WIDTH - 1) & -WIDTH, 1
         needs_each_row = keeps_lanes or table.is_large or len(table.counter) > 0
         if totals is None and not (is_burst or needs_each_row):
-            rows = _best_rows(status, width)
+            rows = best_rows(table, lanes, width)
         size, most = rows * width, active * (BLOCK if is_burst else rows)
         if table.draws_from_pool and not table.pool.sampler:
             is_dry = status[POOL_USED] + most > status[POOL_SIZE]
@@ -323,10 +185,10 @@ def advance(
             continue
         codes = lanes.burst_code if is_burst else lanes.code
         for lane in range(active if is_burst else 1):
-            _choose_records(codes, lanes, width, size)
+            choose_records(table, lanes, codes, width, size)
             if is_burst:
                 _walk_ahead(table, lanes, lane)
-            _take_edges(table, lanes, codes, width, size, pool)
+            take_edges(table, lanes, codes, width, size, pool)
             if totals is not None:  # decided when compiling, so plain runs have none of this
                 sums, horizon = refer(totals), findings.marks.times[0]
                 if is_burst:
@@ -348,10 +210,10 @@ def foresee(table: Table, lanes: Lanes, codes: Ints, rounds: int, edges: Ints) -
     The path does not depend on the times, so it can be walked ahead on a copy, `codes`. That lets
     the caller draw each entry of the pool from its own edge's law.
     """
-    lanes = refer(lanes)
+    table, lanes = refer(table), refer(lanes)
     state, found = load_state(lanes.path_state), 0
     for _ in range(rounds):
-        _choose_records(codes, lanes, lanes.status[ACTIVE], lanes.status[ACTIVE])
+        choose_records(table, lanes, codes, lanes.status[ACTIVE], lanes.status[ACTIVE])
         for lane in range(lanes.status[ACTIVE]):
             slot = lanes.record[lane] // RECORD_WORDS
             side = side_taken(lanes.word[lane], table.records[slot, 0])

@@ -105,11 +105,13 @@ def lay_out(chain: Chain, timing: Timing, counter: Ints | None) -> Table:
         fill_records(indptr[first:], probability, dest_code, bits, *blocks, *written)
     chain_edge = np.insert(np.arange(len(scale), dtype=np.int32), places, 0)
 
+    slot_site = np.repeat(order.astype(np.int32), size[order])
+    is_fair = is_even and (slot_site[slot_edges[:, 0] != slot_edges[:, 1]] == chain.origin).all()
     starts = chain.dest[np.searchsorted(chain.source, chain.origin) :]
     skips_origin = len(starts) == 1 and (counter is None or counter[-1] == NONE)
     return Table(
         records=records,
-        slot_site=np.repeat(order.astype(np.int32), size[order]),
+        slot_site=slot_site,
         slot_edges=chain_edge[slot_edges],
         stops=stops,
         counter=np.empty(0, np.int32) if counter is None else counter.astype(np.int32),
@@ -119,6 +121,7 @@ def lay_out(chain: Chain, timing: Timing, counter: Ints | None) -> Table:
         idle_code=int(code[idle]),
         is_large=records.nbytes > _CACHED_BYTES,
         slot_bits=RECORD_WORDS * (widest - 1) * bool(is_even),
+        fair_bits=(widest - 1).bit_length() * bool(is_fair),
         units=timing.units,
         pool=timing.pool,
         draws_from_pool=bool((scale < 0).any()),

@@ -21,7 +21,8 @@ from ..kernels.draws import (
     DESK_WORDS,
     END,
     LINK,
-    NODE_SHIFT,
+    NODE_WORDS,
+    SAMPLER_SHIFT,
     Desk,
     Library,
     follow_links,
@@ -36,7 +37,7 @@ from .strips import strips_of
 
 #: A table takes milliseconds to build, so a family with more shapes keeps its own sampler.
 MOST_TABLES = 64
-NO_LIBRARY = Library(np.empty(0), np.empty(0), np.empty((0, 3), np.int64), False, False, False, 0)
+NO_LIBRARY = Library(np.empty(0), np.empty(0), np.empty((0, 3), np.int64), *[False] * 4, 0)
 
 _MOST_STRIPS = 8  # each table of strips is a sampler of its own, and costs a pass over the links
 _LEAST_TABULATED_GAMMA = 0.2  # below this the early tail is too steep for a table's cells
@@ -76,7 +77,7 @@ class Nodes:
     @functools.cached_property
     def library(self) -> Library:
         """The nodes as the kernels read them, for this process."""
-        words, first = aligned((self._count, 4), float), 0
+        words, first = aligned((self._count, NODE_WORDS), float), 0
         for node, size in zip(self.nodes, self._sizes, strict=True):
             own, first = words[first : first + size], first + size
             own[:, 0], own[:, 1], own[:, 2] = node.scale, node.first, node.second
@@ -92,7 +93,9 @@ class Nodes:
         joined = np.concatenate(data, out=aligned((sum(map(len, data)),), float))
         drawn = [node.following for node in self.nodes if node.sampler is not _CHOICE]
         has_sums = any(np.any(following >= LINK) for following in drawn)
-        flags = len(drawn) < len(self.nodes), has_sums, any(map(np.any, drawn))
+        has_choices = len(drawn) < len(self.nodes)
+        is_alone = len(rows) == 2 and not (has_choices or has_sums)
+        flags = has_choices, has_sums, any(map(np.any, drawn)), is_alone
         return Library(words.ravel(), joined, rows, *flags, _follow_address())
 
     def data_of(self, node: Node) -> Floats:
@@ -161,11 +164,11 @@ class Nodes:
         own = max(
             map(np.size, (*node[1:4], node.following))
         )  # a part that all laws share is kept once
-        links = np.arange(self._count, self._count + own) << NODE_SHIFT
+        positions = NODE_WORDS * np.arange(self._count, self._count + own)
         self.nodes.append(node)
         self._sizes.append(own)
         self._count += own
-        return LINK + list(self._samplers).index(_sampler_of(node)) + links
+        return LINK + (list(self._samplers).index(_sampler_of(node)) << SAMPLER_SHIFT) + positions
 
     def _share(self, data: Floats) -> int:
         """Keep some data, from a cache line on, and return its position."""

@@ -44,7 +44,8 @@ from .library import desk_for
 from .marking import Markings
 from .waits import Waits, sample, sample_each
 
-_LANES, _LANES_FOR_LINKS, _LANES_FOR_LARGE_TABLES, _LANES_FOR_FORESIGHT = 64, 96, 256, 1024
+_LANES, _LANES_FOR_LINKS, _LANES_FOR_LARGE_TABLES, _LANES_FOR_FORESIGHT = 64, 128, 256, 1024
+_ROUND, _KERNELS_POOL = 1024, 4096  # the most jumps in a round, and variates drawn at once
 _STAGGER = 104  # arrays a whole number of pages apart would compete for the same lines of cache
 _JUMPS_PER_CALL = 2**24
 _SMALLEST_POOL, _LARGEST_POOL = 2**10, 2**16
@@ -142,7 +143,7 @@ class Stepping:
         most = _LANES_FOR_LARGE_TABLES if table.is_large else most
         most = _LANES_FOR_FORESIGHT if self._foresees else most
         self.lanes = _empty_lanes(table, streams, walkers, min(walkers, most), sequel)
-        self._pool = aligned((step.POOL,), float) if table.pool.sampler else _NO_FLOATS
+        self._pool = aligned((_KERNELS_POOL,), float) if table.pool.sampler else _NO_FLOATS
         is_logged, shape = is_traced is not None, (walkers, len(marks))
         self.totals = markings.totals(walkers, len(self.lanes.code)) if markings else None
         self.findings = Findings(
@@ -274,10 +275,11 @@ def _empty_lanes(
     table: Table, streams: Streams, walkers: int, active: int, sequel: Sequel
 ) -> Lanes:
     width = max(-(-active // PAIR) * PAIR, step.BLOCK)
-    size = max(width, step.ROUND) + _STAGGER
-    memory = aligned((6 * width + 5 * size + step.POOL,), np.int64)
+    size = max(width, _ROUND) + _STAGGER
+    memory = aligned((6 * width + 5 * size + _KERNELS_POOL,), np.int64)
     by_lane = memory[: 6 * width].reshape(6, -1)
-    by_jump, unit = memory[6 * width : -step.POOL].reshape(5, -1), memory[-step.POOL :].view(float)
+    by_jump = memory[6 * width : -_KERNELS_POOL].reshape(5, -1)
+    unit = memory[-_KERNELS_POOL:].view(float)
     code, walker, limit = by_lane[0], by_lane[1], by_lane[2].view(float)
     code[:], walker[:], limit[:] = table.idle_code, NOBODY, np.inf
     if not table.units.sampler:

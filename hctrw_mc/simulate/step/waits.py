@@ -53,6 +53,8 @@ class Waits:
                 scales[others], pool = -node.scale, _supply(node, nodes)
         elif is_linked.any():
             scales[others[is_linked]], library = nodes.link[is_linked].view(float), nodes.library
+            if units is not NO_SUPPLY or not is_linked.all():
+                library = library._replace(is_alone=False)
         self.timing = Timing(scales[law], library, units, pool)
 
     def shapes_of(self, edges: Ints) -> Ints:
