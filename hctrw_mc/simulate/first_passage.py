@@ -265,11 +265,12 @@ class _CountsJob(JoiningJob):
         return (len(self.times.targets) - CENSORED) * (len(self.edges) + 1)
 
     def run_all(self, seed: int, chunks: Sequence[Chunk], pulse: Pulse) -> list[Arrays]:
-        return [self._counted(**part) for part in self.times.parts(seed, chunks, pulse)]
+        ends = end_of(self.edges)
+        return [self._counted(ends, **part) for part in self.times.parts(seed, chunks, pulse)]
 
-    def _counted(self, times: Floats, outcome: Ints) -> Arrays:
+    def _counted(self, ends: Floats, times: Floats, outcome: Ints) -> Arrays:
         rows = (outcome - CENSORED).astype(np.int64)
-        cells = rows * (len(self.edges) + 1) + np.searchsorted(end_of(self.edges), times)
+        cells = rows * (len(self.edges) + 1) + np.searchsorted(ends, times)
         moments = np.array(Moments.of(times[outcome >= 0]))
         return {**Counts.part(cells, of=self.cells), "moments": moments}
 

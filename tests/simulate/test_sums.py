@@ -199,6 +199,14 @@ def test_a_scale_and_a_shape_for_each_edge(count):
         assert survival_fits(largest[member::4], scale[member] * points, chances)
 
 
+def test_short_sums_of_many_shapes_keep_to_their_own_entries():
+    low, counts = np.arange(1.0, 8), np.resize([0, 1, 127, 0, 3, 600, 40, 9, 2], 63)
+    law = hc.Uniform(low, low + 1e-9 * np.arange(7, 0, -1))
+    total, largest = drawn(law, counts, np.arange(7), with_largest=True, size=63)
+    np.testing.assert_allclose(total, counts * np.tile(low, 9), rtol=1e-8)
+    np.testing.assert_allclose(largest, (counts > 0) * np.tile(low, 9), rtol=1e-8)
+
+
 @pytest.mark.parametrize("count", [5, 300, 1e9])
 def test_atoms_stay_on_their_lattice(count):
     total, _ = drawn(stats.poisson(4), count)

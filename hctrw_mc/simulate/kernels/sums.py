@@ -11,9 +11,11 @@ rules, in the layout of ``leap/packing.py``.
 """
 
 from ..._compile import helper, inlined, lean_kernel
+from ..._interpret import interpretable
 from ..._types import Array, Floats, Ints
 from .calls import call
 from .counts import BINOMIAL, GAMMA, ROW, fill_normals
+from .draws import END, Desk, Library, draw_linked
 from .elementary import exp, larger, log, sin_pi, smaller
 from .quantiles import quantile
 from .variates import exponential, load_state, random_words, store_state, to_uniform, uniform
@@ -83,6 +85,14 @@ def draw_blocks(
     return first
 
 
+@interpretable
+@lean_kernel
+def add_at(totals: Floats, places: Ints, amounts: Floats) -> None:
+    """Do as ``numpy.add.at``, without the GIL."""
+    for i in range(len(places)):
+        totals[unsigned(places[i])] += amounts[i]
+
+
 @lean_kernel
 def binomials(
     words: Array, counts: Floats, chances: Floats, _: Floats, out: Floats, draw_row: int
@@ -128,19 +138,25 @@ def stable_sums(
     words: Array, counts: Floats, alphas: Floats, _: Floats, out: Floats, __: int
 ) -> None:
     """Fill with variates of the transform ``exp(-counts s**alpha)``."""
-    state = load_state(words)
+    state, angles = load_state(words), scratch(ROW)
     for i in range(0, len(out), WIDTH):
-        alpha, n = load(alphas, i), load(counts, i)
         wait, state = exponential(state)
         random, state = random_words(state)
+        store(out, i, wait)
+        store(angles, i, random)
+    store_state(words, state)
+    for i in range(0, len(out), WIDTH):
+        alpha, n, random = load(alphas, i), load(counts, i), load(angles, i)
         u, v, rest = to_uniform(random), to_uniform(flip(random)), 1.0 - alpha
         sine = sin_pi(smaller(u, v))
-        base = sin_pi(smaller(rest * u, alpha + rest * v)) / (sine * wait)
-        factor = sin_pi(smaller(alpha * u, rest + alpha * v)) / sine
         # The count is inside the power, so that neither can overflow while the other underflows.
-        power = exp(log(smaller(base * n, spread(1e308))) * (rest / alpha))
-        store(out, i, select(n > 0.0, power * factor * n, 0.0))
-    store_state(words, state)
+        base = sin_pi(smaller(rest * u, alpha + rest * v)) / (sine * load(out, i)) * n
+        store(out, i, smaller(base, spread(1e308)))
+        store(counts, i, sin_pi(smaller(alpha * u, rest + alpha * v)) / sine * n)
+    for i in range(0, len(out), WIDTH):
+        store(out, i, log(load(out, i)) * ((1.0 - load(alphas, i)) / load(alphas, i)))
+    for i in range(0, len(out), WIDTH):
+        store(out, i, select(load(counts, i) > 0.0, load(counts, i) * exp(load(out, i)), 0.0))
 
 
 @lean_kernel
@@ -158,6 +174,36 @@ def inverse_gaussian_sums(
         u, state = uniform(state)
         store(out, i, n * select(u * (1.0 + root) < 1.0, root, 1.0 / root))
     store_state(words, state)
+
+
+@lean_kernel
+def linked_sums(library: Library, desk: Desk, links: Ints, counts: Floats, out: Floats) -> None:
+    """Make every draw of the laws at `links`. Add sums and largest terms to `out`, (counts, 2)."""
+    queue, times, owners = scratch(_POOL), real_scratch(ROW), scratch(_POOL)
+    entry = made = 0
+    while entry < len(counts):
+        size = 0
+        while size < ROW and entry < len(counts):
+            taken = min(wide(counts[entry]) - made, ROW - size)
+            for i in range(size, size + taken, WIDTH):
+                store(queue, i, spread(links[entry]))
+                store(owners, i, spread(entry))
+            size, made = size + taken, made + taken
+            if made == wide(counts[entry]):
+                entry, made = entry + 1, 0
+        store(queue, size, spread(END))
+        draw_linked(library, desk, queue[: (size + WIDTH - 1) & -WIDTH], times)
+        total, largest = 0.0, 0.0
+        for i in range(size):
+            total, largest = total + times[i], max(largest, times[i])
+            if i + 1 == size or owners[i + 1] != owners[i]:
+                found = out[unsigned(owners[i])]
+                found[0], found[1], total, largest = (
+                    found[0] + total,
+                    max(found[1], largest),
+                    0.0,
+                    0.0,
+                )
 
 
 @helper

@@ -8,6 +8,7 @@ import numpy as np
 from ..._types import Bools, Floats, Ints
 from ..instants import end_of
 from ..kernels.step import LATEST
+from ..kernels.sums import add_at
 from ..running.job import Pulse
 from ..running.streams import NO_SEQUEL, Chunk, JointStreams, Sequel, Streams
 from ..step.chain import NONE
@@ -129,6 +130,6 @@ class LeapSampler(Sampler):
         with np.errstate(over="ignore"):
             if counted.law.size:
                 sums, _ = self._sums.draw(counted.law, counted.count, streams, pulse, self._limit)
-                time += np.bincount(counted.walker, sums, len(time))
+                add_at(time, counted.walker, np.ascontiguousarray(sums))
             time += clocks
         return np.minimum(time, LATEST, out=time)

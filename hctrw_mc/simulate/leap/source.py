@@ -1,6 +1,7 @@
 """Run the samplers of ``kernels/sums.py`` over lists of counts, from one chunk or many."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,10 +10,12 @@ import numpy as np
 from ..._types import Array, Floats, Ints
 from ..kernels.calls import address_of
 from ..kernels.counts import ROW, draw_row
-from ..kernels.sums import binomials, draw_blocks
+from ..kernels.draws import Library
+from ..kernels.sums import binomials, draw_blocks, linked_sums
 from ..kernels.variates import STATE_WORDS
 from ..kernels.vector import WIDTH
 from ..running.streams import JointStreams, Streams
+from ..step.library import desk_for
 
 _DRAWS_PER_CALL, _DRAWS_FOR_A_COUNT = 2**24, 256
 _DRAWS_AT_ONCE = 2**16
@@ -32,9 +35,9 @@ class Source(NamedTuple):
         assert len(self.joint.ends) == 1
         return self.joint.streams(0)
 
-    def among(self, places: Ints | slice) -> "Source":
-        """Serve the counts at some increasing places. A slice stands for all."""
-        return self if isinstance(places, slice) else self._replace(joint=self.joint.among(places))
+    def among(self, places: Ints) -> "Source":
+        """Serve the counts at some increasing places."""
+        return self._replace(joint=self.joint.among(places))
 
     def apart(self, draw: Callable[..., Floats], *columns: Array) -> Floats:
         """Join ``draw(*columns, source)``, shaped (2, counts), for each chunk on its own."""
@@ -72,6 +75,15 @@ class Source(NamedTuple):
                 found,
             )
         return found
+
+    def run_linked(self, library: Library, links: Ints, counts: Floats) -> Floats:
+        """Return the sums and largest terms of a moderate number of draws, within one chunk."""
+        (state,), found, made = self.joint.states, np.zeros((len(counts), 2)), np.cumsum(counts)
+        desk, stops = desk_for(state), np.arange(_DRAWS_PER_CALL, made[-1], _DRAWS_PER_CALL)
+        for first, last in itertools.pairwise([0, *np.searchsorted(made, stops), len(counts)]):
+            self.pulse()
+            linked_sums(library, desk, links[first:last], counts[first:last], found[first:last])
+        return found.T
 
     def split(self, counts: Floats, first: Any, second: Any) -> tuple[Floats, Floats]:
         """Split counts binomially, in the proportion `first` to `second`."""

@@ -36,6 +36,7 @@ from ...laws.numerics.variates import LEAST_EXPONENT
 from ...model.law_table import LawTable, batch_size
 from ..kernels import sums as kernels
 from ..running.streams import JointStreams, Streams
+from ..step.library import Nodes
 from ..step.waits import draw
 from .packing import packed_atoms, with_rule, without_rules
 from .shapes import Shapes, groups
@@ -44,7 +45,7 @@ from .standard_sums import FEW, StandardSums, is_on_lattice
 
 # Work, in the units of plans.py.
 _CLOSED_SUM, _SINGLE_DRAW, _TABLE_DRAW, _BINOMIAL, _BOOKKEEPING = 25.0, 12.0, 2.0, 6.0, 15.0
-_TABLE_DRAWS = 90
+_LINKED_DRAW, _TABLE_DRAWS = 6.0, 90
 
 _WORTH_A_TABLE = 2**15  # draws of one shape among many, in one call
 _TABLES_TRIED_IN_PLANNING, _MANY_DRAWS = 8, 1e6
@@ -89,6 +90,8 @@ class Sums:
             streams = JointStreams.alone(streams, len(counts))
         source, found = Source(streams, pulse, limit), np.empty((2, len(counts)))
         with np.errstate(over="ignore", under="ignore"):
+            if len(self._summers) == 1 and numbers.size:
+                return self._summers[0].draw(numbers, counts, source)
             for summer, places, members in self._by_batch(numbers):
                 found[:, places] = summer.draw(members, counts[places], source.among(places))
         return found
@@ -100,9 +103,7 @@ class Sums:
             work[places] = summer.work(members, counts[places])
         return work
 
-    def _by_batch(self, numbers: Ints) -> list[tuple["_Summer", Any, Ints]]:
-        if len(self._summers) == 1 and numbers.size:
-            return [(self._summers[0], slice(None), numbers)]
+    def _by_batch(self, numbers: Ints) -> list[tuple["_Summer", Ints, Ints]]:
         offsets, batches = self.laws.offsets, groups(self.laws.batch_of(numbers))
         return [(self._summers[b], places, numbers[places] - offsets[b]) for b, places in batches]
 
@@ -131,26 +132,31 @@ class _Summer:
         return one_by_one(times, counts, source)
 
 
-def _gamma_sums(counts: Floats, shape: Any, source: Source) -> Floats:
-    return source.run(kernels.gamma_sums, counts, shape)[0]
+def _scaled(sampler: Any, counts: Floats, parameter: Any, scale: Any, source: Source) -> Floats:
+    found = source.run(sampler, counts, parameter)
+    found[0] *= scale
+    found[1] = np.nan
+    return found
 
 
 def _stable_sums(law: Stable | MittagLeffler, counts: Floats, source: Source) -> Floats:
+    if type(law) is MittagLeffler:  # a stable time for each unit of an exponential one
+        counts = source.run(kernels.gamma_sums, counts, 1.0)[0]
     alpha = np.maximum(law.alpha, LEAST_EXPONENT)
-    return law.tau * source.run(kernels.stable_sums, counts, alpha)[0]
+    return _scaled(kernels.stable_sums, counts, alpha, law.tau, source)
 
 
 def _inverse_gaussian_sums(law: InverseGaussian, counts: Floats, source: Source) -> Floats:
     ratio = np.minimum(law.mu / law.lam, 1e300)
-    return law.mu * source.run(kernels.inverse_gaussian_sums, counts, ratio)[0]
+    return _scaled(kernels.inverse_gaussian_sums, counts, ratio, law.mu, source)
 
 
 _COMPILED: dict[type, Callable[[Any, Floats, Source], Floats]] = {
-    Exponential: lambda law, n, source: law.tau * _gamma_sums(n, 1.0, source),
-    Fixed: lambda law, n, source: law.delay * n,
-    Gamma: lambda law, n, source: law.scale * _gamma_sums(n, law.shape, source),
+    Exponential: lambda law, n, source: _scaled(kernels.gamma_sums, n, 1.0, law.tau, source),
+    Fixed: lambda law, n, source: _without_largest(law.delay * n),
+    Gamma: lambda law, n, source: _scaled(kernels.gamma_sums, n, law.shape, law.scale, source),
     InverseGaussian: _inverse_gaussian_sums,
-    MittagLeffler: lambda law, n, source: _stable_sums(law, _gamma_sums(n, 1.0, source), source),
+    MittagLeffler: _stable_sums,
     Stable: _stable_sums,
 }
 
@@ -166,7 +172,7 @@ class _Closed(_Summer):
     def draw(self, members: Ints, counts: Floats, source: Source) -> Floats:
         if (compiled := _COMPILED.get(type(self.batch))) is None:
             return super().draw(members, counts, source)
-        return _without_largest(compiled(self.batch.take(members), counts, source))
+        return compiled(self.batch.take(members), counts, source)
 
     def _draw_chunk(self, members: Ints, counts: Floats, source: Source) -> Floats:
         return _without_largest(self.batch.take(members).sample_sum(source.streams.numpy, counts))
@@ -243,7 +249,7 @@ class _Tabulated(_Summer):
 
     def work(self, members: Ints, counts: Floats) -> Floats:
         (shapes, shape_of, _, _), members = self._shapes.members, self._own(members)
-        each = _TABLE_DRAW if len(shapes) == 1 else _SINGLE_DRAW
+        each = _TABLE_DRAW if len(shapes) == 1 else _LINKED_DRAW
         work = _BOOKKEEPING * np.minimum(counts, 1) + each * np.minimum(counts, _TABLE_DRAWS)
         work += 8 * _BINOMIAL * (counts >= FEW)
         heaviest = np.argsort(-counts)[:_TABLES_TRIED_IN_PLANNING]
@@ -268,9 +274,21 @@ class _Tabulated(_Summer):
             if counts[own].sum() > _WORTH_A_TABLE and (shape := self._shape(number)):
                 drawn, is_left[own] = shape.draw(counts[own], source.among(own)), False
                 found[:, own] = self._placed(drawn, members[own], counts[own])
+        is_linked = is_left & (counts <= _WORTH_A_TABLE)
+        if is_linked.any() and self._nodes.nodes:
+            own, links = (
+                np.flatnonzero(is_linked),
+                np.broadcast_to(self._nodes.link, shape_of.shape),
+            )
+            found[:, own] = source.run_linked(self._nodes.library, links[members[own]], counts[own])
+            is_left[own] = False
         left = np.flatnonzero(is_left)
         found[:, left] = super()._draw_chunk(members[left], counts[left], source.among(left))
         return found
+
+    @functools.cached_property
+    def _nodes(self) -> Nodes:
+        return Nodes(LawTable([self.batch]))
 
     def _own(self, members: Ints) -> Ints:
         """Allow for a part of a `Sum` or a `Mixture` that all its members share."""
