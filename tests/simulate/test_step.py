@@ -295,3 +295,21 @@ def test_jumps_that_share_a_random_word_are_independent(reach, walkers):
     for lag in range(1, 70):
         same = taken[:, lag:] == taken[:, :-lag]
         assert counts_fit(same.sum(), same.size, 1 / len(moves))
+
+
+@pytest.mark.parametrize("horizon", [np.inf, 700.0])
+@pytest.mark.parametrize("names", [["time"], ["sites"], ["time", "jumps", "sites"]])
+def test_totals_over_rounds_of_many_rows_are_those_of_the_paths(names, horizon):
+    walk = hc.graphs.interval(70, hc.Weibull(0.7), bias=0.01)
+    of = {"time": hc.TimeAt(range(20, 40)), "jumps": hc.Jumps(), "sites": hc.DistinctSites()}
+    run = {"start": 30, "target": 1, "horizon": horizon, "walkers": 200, "rng": 1}
+    totals = hc.simulate.totals(walk, {name: of[name] for name in names}, **run, method="step")
+    paths = first_passage(walk, **run, method="step").trajectories(range(200))
+    wanted = {"time": [], "jumps": [], "sites": []}
+    for path in paths:
+        stays = np.diff(path.times, append=horizon)  # the target's is not counted
+        wanted["time"].append(stays[np.isin(path.sites, range(20, 40))].sum())
+        wanted["jumps"].append(len(path.sites) - 1)
+        wanted["sites"].append(len(set(path.sites)))
+    for name in names:
+        np.testing.assert_allclose(totals[name], wanted[name], rtol=1e-9)

@@ -175,7 +175,7 @@ def advance(
         is_burst = active <= _FEW_WALKERS and not keeps_lanes
         width, rows = BLOCK if is_burst else (active + WIDTH - 1) & -WIDTH, 1
         needs_each_row = keeps_lanes or table.is_large or len(table.counter) > 0
-        if totals is None and not (is_burst or needs_each_row):
+        if not (is_burst or needs_each_row):
             rows = best_rows(table, lanes, width)
         size, most = rows * width, active * (BLOCK if is_burst else rows)
         if table.draws_from_pool and not table.pool.sampler:
@@ -194,7 +194,7 @@ def advance(
                 if is_burst:
                     add_burst(sums, lanes, lane, _BURST, horizon)
                 else:
-                    add_round(sums, lanes, active, horizon)
+                    add_round(sums, lanes, active, (width, size), horizon)
             if is_burst:
                 status[JUMPS] += _end_burst(table, lanes, findings, lane, keeps_lanes)
             else:

@@ -1,11 +1,11 @@
 """What the step kernel adds up for each walker: time and jumps on chosen edges, and new sites.
 
 Beside each alias slot lies a *marking*: the slot's threshold, a bit for each total to which its
-first and its second edge add, and its site. So one more load tells all that a jump means. A single
-sum needs not even that: its edges carry the flag ``COUNTED`` in the table itself, which is taken
-off here. The sums stay in vectors over the lanes until their walkers end. A travel that passes the
-horizon adds nothing. Each lane has a bit for each site, and a list of the words to clear for its
-next walker.
+first and its second edge add, and its site. So one more load tells all that a jump means. In a
+round of one row a single sum needs not even that: its edges carry the flag ``COUNTED`` in the table
+itself, which is taken off here. The sums stay in vectors over the lanes until their walkers end. A
+travel that passes the horizon adds nothing. Each lane has a bit for each site, and a list of the
+words to clear for its next walker.
 """
 
 from typing import Any, NamedTuple
@@ -45,7 +45,7 @@ class Totals(NamedTuple):
     owner: Ints  # (lanes,) whose sums those are; negative for nobody's
     lane_of: Ints  # (walkers,) the inverse of that; negative before a walker's first jump
     values: Floats  # (walkers, totals) of the walkers whose lanes were taken over
-    site: Ints  # (lanes,) of the round's jumps
+    site: Ints  # (jumps,) of the round's jumps
     place: Ints  # (lanes,) the flat position of its word in `visited`
     visited: Array  # (lanes, words) a bit for each site
     touched: Ints  # (lanes, words + 1) the number of words that have bits, then which they are
@@ -72,13 +72,19 @@ def _take_over(totals: Totals, lane: Any, walker: Any) -> None:
 
 
 @inlined
-def _visit(totals: Totals, lane: Any, site: Any) -> None:
-    book, word, bit = unsigned(totals.book[lane]), unsigned(site >> 6), unsigned(site & 63)
-    known, listed = totals.visited[book, word], totals.touched[book, 0]
-    totals.visited[book, word] = known | (unsigned(1) << bit)
-    totals.running[unsigned(totals.sums), lane] += 1 - (wide(known >> bit) & 1)
-    if not known:  # seldom
-        totals.touched[book, 0], totals.touched[book, unsigned(listed + 1)] = listed + 1, word
+def _visit(totals: Totals, lane: Any, jump: int, step: int, size: int) -> None:
+    """Mark the sites that are listed for a lane's jumps, from `jump` on."""
+    book, sites, found = unsigned(totals.book[lane]), totals.site, 0
+    visited, touched = totals.visited[book], totals.touched[book]
+    while jump < size:
+        site, jump = sites[unsigned(jump)], jump + step
+        word, bit = unsigned(site >> 6), unsigned(site & 63)
+        known = visited[word]
+        visited[word], found = known | (unsigned(1) << bit), found + 1 - (wide(known >> bit) & 1)
+        if not known:  # seldom
+            touched[0] += 1
+            touched[unsigned(touched[0])] = word
+    totals.running[unsigned(totals.sums), lane] += found
 
 
 @inlined
@@ -92,56 +98,67 @@ def _add_flagged(totals: Totals, lanes: Lanes, size: int, horizon: float) -> Non
 
 
 @inlined
-def _add_vectors(totals: Totals, lanes: Lanes, size: int, horizon: float, table: int) -> None:
+def _add_vectors(totals: Totals, lanes: Lanes, shape: Any, horizon: float, table: int) -> None:
     markings, running, stride = totals.markings[table], totals.running, totals.running.shape[1]
-    first, last = WORD * table, min(WORD * (table + 1), totals.sums)
-    for lane in range(size if totals.is_large else 0):
-        prefetch(markings, lanes.record[unsigned(lane)])
-    for i in range(0, size, WIDTH):
-        threshold, one, other, _ = load_records(markings, lanes.record, i)
-        wait, mask = (
-            load(lanes.wait, i),
-            select(signed_less(load(lanes.word, i), threshold), one, other),
-        )
-        mask, place = select(load(lanes.clock, i) + wait <= horizon, mask, 0), first * stride + i
-        for total in range(first, last):
-            gain = wait if total < totals.times else spread(1.0)
-            store(running, place, load(running, place) + select(mask & 1 == 1, gain, 0.0))
-            mask, place = mask >> 1, place + stride
+    words, records, waits, (width, size) = lanes.word, lanes.record, lanes.wait, shape
+    first, last, times = WORD * table, min(WORD * (table + 1), totals.sums), totals.times
+    for lane in range(width if totals.is_large else 0):
+        prefetch(markings, records[unsigned(lane)])
+    for i in range(0, width, WIDTH):
+        clock, jump = load(lanes.clock, i), i
+        while jump < size:
+            threshold, one, other, _ = load_records(markings, records, jump)
+            mask = select(signed_less(load(words, jump), threshold), one, other)
+            wait, place, jump = load(waits, jump), first * stride + i, jump + width
+            clock = clock + wait
+            mask = select(clock <= horizon, mask, 0)
+            for total in range(first, last):
+                gain = wait if total < times else spread(1.0)
+                store(running, place, load(running, place) + select(mask & 1 == 1, gain, 0.0))
+                mask, place = mask >> 1, place + stride
+        store(lanes.code, i, load(lanes.code, i) & (COUNTED - 1))
 
 
 @inlined
-def _add_sites(totals: Totals, lanes: Lanes, size: int) -> None:
-    """Mark each lane's site. Whether it is new cannot be foreseen, so no branch asks."""
-    visited, words = totals.visited, totals.visited.shape[1]
-    for i in range(0, size, WIDTH):
+def _add_sites(totals: Totals, lanes: Lanes, active: int, shape: Any, horizon: float) -> None:
+    """Mark the site of each jump. Whether it is new cannot be foreseen, so no branch asks."""
+    visited, words, (width, size) = totals.visited, totals.visited.shape[1], shape
+    for i in range(0, width, WIDTH):
         site = load_records(totals.markings, lanes.record, i)[3]
         store(totals.site, i, site)
         store(totals.place, i, load(totals.book, i) * words + (site >> 6))
-    for lane in range(size if totals.is_large else 0):
+        clock, jump = load(lanes.clock, i), i + width
+        while jump < size:
+            clock = clock + load(lanes.wait, jump - width)
+            reached = load_records(totals.markings, lanes.record, jump)[3]
+            site = select(clock <= horizon, reached, site)
+            store(totals.site, jump, site)
+            jump += width
+    for lane in range(active if totals.is_large else 0):
         prefetch(visited, totals.place[unsigned(lane)])
-    for lane in range(size):
-        _visit(totals, unsigned(lane), totals.site[unsigned(lane)])
+    for lane in range(active):
+        _visit(totals, unsigned(lane), lane, width, size)
 
 
 @inlined
-def add_round(totals: Totals, lanes: Lanes, size: int, horizon: float) -> None:
-    """Add the jump of each lane, before the clocks advance."""
-    for first in range(0, size, WORD):
+def add_round(totals: Totals, lanes: Lanes, active: int, shape: Any, horizon: float) -> None:
+    """Add the jumps of a round, before the clocks advance. `shape` is its width and its size."""
+    for first in range(0, active, WORD):
         changed = 0
-        for i in range(first, min(first + WORD, size), WIDTH):
+        for i in range(first, min(first + WORD, active), WIDTH):
             changed |= bits(flip(load(lanes.walker, i) == load(totals.owner, i))) << (i - first)
         while changed:
             lane = first + lowest_bit(changed)
             changed &= changed - 1
-            if lane < size:
+            if lane < active:
                 _take_over(totals, lane, lanes.walker[lane])
-    if totals.sums == 1:
-        _add_flagged(totals, lanes, size, horizon)
-    for table in range(len(totals.markings) if totals.sums > 1 else 0):
-        _add_vectors(totals, lanes, size, horizon, table)
+    if totals.sums == 1 and shape[0] == shape[1]:
+        _add_flagged(totals, lanes, active, horizon)
+    elif totals.sums:
+        for table in range(len(totals.markings)):
+            _add_vectors(totals, lanes, shape, horizon, table)
     if totals.visited.shape[1]:
-        _add_sites(totals, lanes, size)
+        _add_sites(totals, lanes, active, shape, horizon)
 
 
 @inlined
@@ -156,7 +173,8 @@ def add_burst(totals: Totals, lanes: Lanes, lane: int, size: int, horizon: float
     for jump in range(size):
         slot = unsigned(record[jump]) // unsigned(RECORD_WORDS)
         if totals.visited.shape[1]:
-            _visit(totals, lane, wide(totals.markings[0, slot, 3]))
+            totals.site[jump] = totals.markings[0, slot, 3]
+            _visit(totals, unsigned(lane), jump, wide(1), jump + 1)
         clock += wait[jump]
         if clock > horizon:
             return

@@ -34,8 +34,8 @@ class Markings:
         if self._sums == 1:
             table.records[:, 1] |= (markings[0, :, 1] | markings[0, :, 2] << 32) * COUNTED
 
-    def totals(self, walkers: int, lanes: int) -> Totals:
-        """Return empty sums for some walkers."""
+    def totals(self, walkers: int, lanes: int, jumps: int) -> Totals:
+        """Return empty sums for some walkers, in rounds of at most so many `jumps`."""
         rows = self._sums + bool(self._words)
         require_memory(
             12 * lanes * self._words,
@@ -51,7 +51,7 @@ class Markings:
             owner=np.full(lanes, NOBODY),
             lane_of=np.full(walkers, -1),
             values=np.zeros((walkers, rows)),
-            site=aligned((lanes,), np.int64),
+            site=aligned((jumps,), np.int64),
             place=aligned((lanes,), np.int64),
             visited=np.zeros((lanes, self._words), np.uint64),
             touched=np.zeros((lanes, self._words + 1), np.int32),

@@ -145,7 +145,8 @@ class Stepping:
         self.lanes = _empty_lanes(table, streams, walkers, min(walkers, most), sequel)
         self._pool = aligned((_KERNELS_POOL,), float) if table.pool.sampler else _NO_FLOATS
         is_logged, shape = is_traced is not None, (walkers, len(marks))
-        self.totals = markings.totals(walkers, len(self.lanes.code)) if markings else None
+        lengths = len(self.lanes.code), len(self.lanes.word)
+        self.totals = markings.totals(walkers, *lengths) if markings else None
         self.findings = Findings(
             marks=_kernel_marks(np.asarray(marks, float).tobytes()),
             start_site=_NO_INTS if starts is None else np.array(starts, np.int32),
