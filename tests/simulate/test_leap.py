@@ -174,10 +174,13 @@ def test_fill_in_stops_at_its_limit(monkeypatch):
     assert mean_fits(mc.times, hc.exact.first_passage(walk, start=(5, 5), target=(0, 0)).mean())
 
 
-def test_one_common_law_is_counted_and_drawn_once():
-    walk = hc.graphs.lattice((14, 14)).with_travel(
-        hc.MittagLeffler(0.6, 5), source=[(3, 3), (9, 1)]
-    )
+@pytest.mark.parametrize(
+    ("law", "traps"), [(hc.Exponential(), []), (hc.Gamma(2), [(3, 3), (9, 1)])]
+)
+def test_one_common_law_is_counted_and_drawn_once(law, traps):
+    walk = hc.graphs.lattice((14, 14), law)
+    for site in traps:
+        walk = walk.with_travel(hc.MittagLeffler(0.6, 5), source=[site])
     run = {"start": (7, 7), "target": (0, 0), "walkers": WALKERS}
     mc = first_passage(walk, **run, rng=1)
     assert mc.method == "leap"

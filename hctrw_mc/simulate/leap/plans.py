@@ -22,10 +22,10 @@ from .sums import Sums
 # estimates of the kernels' speeds, not a fit; benchmarks/planner.py shows how far the forecasts
 # that they give are from a machine's timings. They are constants, never timings, so that the plan
 # is the same on every machine.
-_TICK, _EXPONENTIAL_JUMP, _SHARED_SHAPE_JUMP, _OWN_SHAPE_JUMP = 1.2, 1.7, 2.6, 4.5
+_TICK, _EXPONENTIAL_JUMP, _SHARED_SHAPE_JUMP, _OWN_SHAPE_JUMP = 0.8, 1.5, 2.0, 3.8
 _COMPOSITE_JUMP, _POOLED_JUMP = 5.5, 20.0
 # What every jump costs more if any edge is counted, and if exponential times mix with others.
-_WITH_COUNTERS, _WITH_OTHERS = 0.6, 0.6
+_WITH_COUNTERS, _WITH_OTHERS = 1.3, 0.3
 _COUNTED_JUMP, _CACHE_MISS, _FORESIGHT = 4.0, 4.0, 10.0
 _PASS_OVER_ROW = 0.2
 _DRAW = {MOVE: 0.0, MOVE_SHARE: 4.5, KEEP_SHARE: 4.5, LOOPS: 6.5, EXPONENTIALS: 2.5}

@@ -88,10 +88,11 @@ class Sums:
         """
         if isinstance(streams, Streams):
             streams = JointStreams.alone(streams, len(counts))
-        source, found = Source(streams, pulse, limit), np.empty((2, len(counts)))
+        source = Source(streams, pulse, limit)
         with np.errstate(over="ignore", under="ignore"):
             if len(self._summers) == 1 and numbers.size:
                 return self._summers[0].draw(numbers, counts, source)
+            found = np.empty((2, len(counts)))
             for summer, places, members in self._by_batch(numbers):
                 found[:, places] = summer.draw(members, counts[places], source.among(places))
         return found

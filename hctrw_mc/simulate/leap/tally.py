@@ -102,7 +102,7 @@ class Tally:
         is_touched[: layout.counters], tallied[:] = tallied, False
         if len(self._tally) > layout.counters:
             self._tally[-1, :walkers] = ticks
-        room = walkers * len(layout.laws) + 1
+        law, walker, crossings = np.empty((3, walkers * len(layout.laws) + 1), np.int64)
         batch = Batch(
             status=np.zeros(5, np.int64),
             ends=streams.ends,
@@ -120,9 +120,9 @@ class Tally:
             free=np.empty(layout.buffers + 1, np.int64),
             time=np.zeros(walkers + WIDTH),
             label=np.zeros(walkers + WIDTH),
-            law=np.empty(room, np.int64),
-            walker=np.empty(room, np.int64),
-            crossings=np.empty(room),
+            law=law,
+            walker=walker,
+            crossings=crossings.view(float),
             list_ends=np.empty_like(streams.ends),
         )
         while not restore(layout.program, batch, _DRAWS_PER_CALL // self._buffers.shape[1]):
