@@ -151,7 +151,7 @@ def test_both_tails_keep_their_digits(name, side):
 
 
 @pytest.mark.parametrize(
-    "law", [stats.poisson(4), hc.Lomax(0.05), hc.Gamma(0.01), hc.Fixed(1), stats.geom(1e-2)]
+    "law", [stats.poisson(4), hc.Lomax(0.05), hc.Gamma(0.01), hc.Gamma(1e8), stats.geom(1e-2)]
 )
 def test_laws_that_strips_do_not_suit_have_none(law):
     assert strips_of(law) is None
@@ -182,3 +182,19 @@ def test_products_of_two_factors(law, sf):
 
 def test_extreme_exponents_have_no_factors():
     assert mittag_leffler_factors(0.01) is stable_factors(0.01) is stable_factors(1.0) is None
+
+
+@pytest.mark.parametrize(
+    "law",
+    [hc.Exponential(), hc.Lomax(0.3), hc.Weibull(0.3), hc.LogNormal(sigma=0.01), hc.Gamma(2.5)],
+    ids=repr,
+)
+def test_the_remainder_weighs_what_it_should(law):
+    """Rejection scales the remainder to its share, so an error in its mass moves both tails."""
+    quantiles, table = quantile_table(law, LEAST_DRAWN), strips_of(law)
+    first, span, height, _ = segments_of(table)[segments_of(table)[:, 2] > 0].T
+    points, weights = np.polynomial.legendre.leggauss(16)
+    keys = first[:, None] + span[:, None] * (1 + points) / 2
+    times, powers = quantiles.times_and_powers(keys)
+    covered = height * np.abs(span) * (np.abs(times * powers / keys) @ weights) / 2
+    assert 1 - covered.sum() == pytest.approx(remainder_share(table), rel=1e-11, abs=0)

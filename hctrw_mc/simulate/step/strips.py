@@ -28,6 +28,8 @@ TABLES_KEPT = 32
 # Within these, no product of two variates is 0 or infinite, so a scale that is stays so.
 _SHORTEST, _LONGEST = 1e-150, 1e150
 _LARGEST_REMAINDER = 0.1
+# With closer quartiles, rounding the ends of strips would show in the weight of the remainder.
+_LEAST_SPREAD = 1.002
 _DEEPEST, _MOST_PIECES, _POINTS_PER_PIECE, _POINTS_PER_STRIP = 2.0**-16, 256, 96, 5
 _SPARE_STRIPS = 1, 8, 32  # for those that fall on a kink or a gap, and so hold less
 _MARGIN, _WIDEST_GAP = 1e-4, 1e-13
@@ -137,7 +139,9 @@ def strips_of(
     The result is good only in this process.
     """
     is_moderate = table.ppf(LEAST_DRAWN) > _SHORTEST and table.isf(LEAST_DRAWN) + shift < _LONGEST
-    if not is_moderate or max(len(_seams(table, side)) for side in (-1, 1)) > _MOST_PIECES:
+    if not is_moderate or table.isf(0.25) < _LEAST_SPREAD * table.ppf(0.25):
+        return None
+    if max(len(_seams(table, side)) for side in (-1, 1)) > _MOST_PIECES:
         return None
     with np.errstate(all="ignore"):  # an atom has no slope
         segments, area = _best_segments([_Half(table, side, is_logarithm) for side in (-1.0, 1.0)])
