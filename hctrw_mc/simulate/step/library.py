@@ -37,7 +37,9 @@ from .strips import strips_of
 
 #: A table takes milliseconds to build, so a family with more shapes keeps its own sampler.
 MOST_TABLES = 64
-NO_LIBRARY = Library(np.empty(0), np.empty(0), np.empty((0, 3), np.int64), *[False] * 4, 0)
+NO_LIBRARY = Library(
+    np.empty(0), np.empty(0), np.empty((0, 3), np.int64), False, False, False, False, follow=0
+)
 
 _MOST_STRIPS = 8  # each table of strips is a sampler of its own, and costs a pass over the links
 _LEAST_TABULATED_GAMMA = 0.2  # below this the early tail is too steep for a table's cells
