@@ -323,3 +323,12 @@ def test_the_quick_exponential_is_as_good_as_its_argument():
     assert (np.abs(quick(x) / wanted - 1) < 4e-16 + 1.2e-16 * np.abs(x)).all()
     beyond = np.array([710, 1e5, 1e300, np.inf])
     assert quick(np.r_[beyond, -beyond]).tolist() == [np.inf] * 4 + [0] * 4
+
+
+def test_draws_do_not_depend_on_whether_a_table_was_built_twice(monkeypatch):
+    # Threads that find a cache empty at the same time each build their own table.
+    laws = LawTable([hc.Mixture([hc.Exponential(1), hc.Exponential(5)], [1, 2])])
+    from_one = draw_each(laws, np.zeros(100, int), Streams(1, 0))
+    table = Nodes(laws).nodes[0].table
+    monkeypatch.setattr("hctrw_mc.simulate.step.nodes.exponential_strips", table.copy)
+    np.testing.assert_array_equal(draw_each(laws, np.zeros(100, int), Streams(1, 0)), from_one)

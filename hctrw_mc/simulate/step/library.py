@@ -69,7 +69,7 @@ class Nodes:
         self.nodes: list[Node] = []
         self._sizes: list[int] = []
         self._data: list[Floats] = []
-        self._samplers = {(_CHOICE, id(None)): Node(_CHOICE)}  # a node of each, in order
+        self._samplers = [Node(_CHOICE)]  # a node of each
         self._count = self._data_size = 0
         self.link: Ints = laws.gather(self._add_batch, np.int64)
         self.data = aligned((self._data_size,), float)
@@ -85,9 +85,9 @@ class Nodes:
             own[:, 0], own[:, 1], own[:, 2] = node.scale, node.first, node.second
             own[:, 3] = _as_reals(node.following)
         data, rows = [self.data], np.zeros((len(self._samplers), 3), np.int64)
-        used = set(map(_sampler_of, self.nodes))
-        for row, (key, node) in zip(rows, self._samplers.items(), strict=True):
-            if node.sampler and key in used:
+        used = set(map(self._sampler_number, self.nodes))
+        for number, (row, node) in enumerate(zip(rows, self._samplers, strict=True)):
+            if node.sampler and number in used:
                 row[0], row[2] = address(node.sampler), node.sampler not in samplers.ONE_PARAMETER
                 if node.table is not None:
                     row[1] = sum(map(len, data))
@@ -162,15 +162,21 @@ class Nodes:
         return self._add_node(Node(_CHOICE, 0.0, chance, _as_reals(rare), following=common))
 
     def _add_node(self, node: Node) -> Ints:
-        self._samplers.setdefault(_sampler_of(node), node)
-        own = max(
-            map(np.size, (*node[1:4], node.following))
-        )  # a part that all laws share is kept once
+        # A part that all laws share is kept once.
+        own = max(map(np.size, (*node[1:4], node.following)))
         positions = NODE_WORDS * np.arange(self._count, self._count + own)
         self.nodes.append(node)
         self._sizes.append(own)
         self._count += own
-        return LINK + (list(self._samplers).index(_sampler_of(node)) << SAMPLER_SHIFT) + positions
+        return LINK + (self._sampler_number(node) << SAMPLER_SHIFT) + positions
+
+    def _sampler_number(self, node: Node) -> int:
+        """Return the number of a node's sampler with its table, which may be a new one."""
+        for number, known in enumerate(self._samplers):
+            if known.sampler is node.sampler and _are_equal(known.table, node.table):
+                return number
+        self._samplers.append(node)
+        return len(self._samplers) - 1
 
     def _share(self, data: Floats) -> int:
         """Keep some data, from a cache line on, and return its position."""
@@ -247,8 +253,11 @@ def _follow_address() -> int:
     return address_of(follow_links, NO_LIBRARY, desk, np.empty(2, np.int64), np.empty(2))
 
 
-def _sampler_of(node: Node) -> tuple[Any, int]:
-    return node.sampler, id(node.table)
+def _are_equal(one: Floats | None, other: Floats | None) -> bool:
+    """Compare tables by their bits. Whether they are one object depends on caches and threads."""
+    if one is other or one is None or other is None:
+        return one is other
+    return np.array_equal(one.view(np.int64), other.view(np.int64))
 
 
 def _as_reals(words: Any) -> Floats:
