@@ -150,7 +150,10 @@ class Moments(NamedTuple):
             return cls(len(times))
         with np.errstate(under="ignore"):
             scaled = times / largest
-            return cls(len(times), largest * scaled.mean(), largest * scaled.std(), largest)
+            # Called for each chunk, where mean() and std() would spend long in Python.
+            scaled -= (mean := scaled.sum() / len(times))
+            spread = np.sqrt(np.square(scaled, out=scaled).sum() / len(times))
+            return cls(len(times), largest * mean, largest * spread, largest)
 
     def plus(self, other: "Moments") -> "Moments":
         """Return the summary of both sets of times."""

@@ -199,6 +199,16 @@ def test_a_scale_and_a_shape_for_each_edge(count):
         assert survival_fits(largest[member::4], scale[member] * points, chances)
 
 
+@pytest.mark.parametrize("ends", [shapes._TABLE_ENDS, [2.0**-14]])
+def test_long_and_short_sums_of_many_shapes_keep_to_their_own_entries(ends, monkeypatch):
+    monkeypatch.setattr(shapes, "_TABLE_ENDS", ends)
+    shape, members = np.array([400.0, 100, 900]), np.resize([2, 0, 1], 60)
+    counts = np.where(members == 0, 130, np.resize([1e6, 20, 3e4, 200], 60))
+    total, _ = drawn(hc.Gamma(shape), counts, members, with_largest=True, size=60)
+    means = counts * shape[members]
+    assert (np.abs(total - means) < 5 * np.sqrt(means)).all()
+
+
 def test_short_sums_of_many_shapes_keep_to_their_own_entries():
     low, counts = np.arange(1.0, 8), np.resize([0, 1, 127, 0, 3, 600, 40, 9, 2], 63)
     law = hc.Uniform(low, low + 1e-9 * np.arange(7, 0, -1))

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,16 +53,46 @@ class Source(NamedTuple):
         parameter: Any = 0.0,
         data: Floats = _NO_DATA,
         cost: int = 0,
+        into: Floats | None = None,
     ) -> Floats:
-        """Return what `draw_blocks` fills in. A count may `cost` so many draws."""
+        """Return what `draw_blocks` fills in. A count may `cost` so many draws.
+
+        The counts may be a row of the array that is drawn `into`.
+        """
         counts, parameter = (
             np.require(np.ravel(x), float, ["C", "W", "A"]) for x in (counts, parameter)
         )
-        found, first, (ends, states, _) = np.empty((2, len(counts))), 0, self.joint
+        found = np.empty((2, len(counts))) if into is None else into
+        self._fill(found, 0, self.joint.ends, sampler, counts, parameter, data, cost)
+        return found
+
+    def run_each(
+        self, sampler: Any, counts: Floats, ends: Ints, data: Iterable[tuple[Floats, int]]
+    ) -> Floats:
+        """Do as `run` within one chunk, where the counts up to each end have own data and cost."""
+        assert len(self.joint.ends) == 1
+        found, first, unused = np.empty((2, len(counts))), 0, np.zeros(1)
+        for end, own in zip(ends[:, None], data, strict=True):
+            first = self._fill(found, first, end, sampler, counts, unused, *own)
+        return found
+
+    def _fill(
+        self,
+        found: Floats,
+        first: int,
+        ends: Ints,
+        sampler: Any,
+        counts: Floats,
+        parameter: Floats,
+        data: Floats,
+        cost: int,
+    ) -> int:
+        """Draw from `first` to the last of the `ends`, and return that."""
+        last, states = int(ends[-1]), self.joint.states
         stride = max(_DRAWS_PER_CALL // max(cost, _DRAWS_FOR_A_COUNT), WIDTH)
-        while first < len(counts):
+        while first < last:
             self.pulse()
-            span = first, min(first + stride, len(counts)), min(stride, ROW)
+            span = first, min(first + stride, last), min(stride, ROW)
             first = draw_blocks(
                 _address(sampler),
                 row_address(),
@@ -74,7 +104,7 @@ class Source(NamedTuple):
                 *span,
                 found,
             )
-        return found
+        return first
 
     def run_linked(self, library: Library, links: Ints, counts: Floats) -> Floats:
         """Return the sums and largest terms of a moderate number of draws, within one chunk."""

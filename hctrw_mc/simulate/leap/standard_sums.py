@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ...laws import Law
 from ...laws.adapters.scipy_law import ScipyLaw
 from ...laws.numerics.quantile_table import LEAST_PROBABILITY, QuantileTable
@@ -58,16 +58,39 @@ class StandardSums:
             found[:, left] = self._past_table(counts[left], source.among(left))
         return found
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether the table leaves no draw to Python."""
+        return not self._beyond
+
+    @staticmethod
+    def draw_each(
+        laws: list["StandardSums"], sizes: Ints, counts: Floats, source: Source
+    ) -> Floats:
+        """Do as `draw` within one chunk, for whole laws that have so many counts each, in a row."""
+        is_wanted = np.zeros(len(laws) * OCTAVES, bool)
+        is_wanted[np.repeat(np.arange(len(laws)) * OCTAVES, sizes) + _octaves(counts)] = True
+        rules = map(StandardSums._rules, laws, is_wanted.reshape(-1, OCTAVES))
+        return source.run_each(ruled_sums, counts, np.cumsum(sizes), list(rules))
+
     def _within(self, counts: Floats, source: Source) -> Floats:
-        if (table := self._table) is None:
+        if self._table is None:
             return np.zeros((2, len(counts)))
-        data, is_wanted = self._data, np.zeros(OCTAVES, bool)
+        is_wanted = np.zeros(OCTAVES, bool)
         is_wanted[_octaves(counts)] = True
-        for octave in np.flatnonzero(is_wanted & (data[:OCTAVES] == 0)).tolist():
+        data, cost = self._rules(is_wanted)
+        return source.run(ruled_sums, counts, data=data, cost=cost)
+
+    def _rules(self, is_wanted: Bools) -> tuple[Floats, int]:
+        """Return the kernel's data with a rule for each wanted octave, and a count's cost."""
+        table, data = self._table, self._data
+        assert table is not None
+        wanted = is_wanted.nonzero()[0]
+        for octave in wanted[data[wanted] == 0].tolist():
             rule = packed_rule(sum_rule(table, 2.0**octave), table, self._with_polynomials)
             served = octave if octave >= _FIRST_OCTAVE else slice(_FIRST_OCTAVE)
             data = self._data = with_rule(data, served, rule)  # whole, so threads need no lock
-        return source.run(ruled_sums, counts, data=data, cost=len(table.rows))
+        return data, len(table.rows)
 
     def _past_table(self, counts: Floats, source: Source) -> Floats:
         """Draw what lies beyond the table's ends one by one."""

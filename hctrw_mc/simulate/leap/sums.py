@@ -133,18 +133,27 @@ class _Summer:
         return one_by_one(times, counts, source)
 
 
-def _scaled(sampler: Any, counts: Floats, parameter: Any, scale: Any, source: Source) -> Floats:
-    found = source.run(sampler, counts, parameter)
+def _scaled(
+    sampler: Any,
+    counts: Floats,
+    parameter: Any,
+    scale: Any,
+    source: Source,
+    into: Floats | None = None,
+) -> Floats:
+    found = source.run(sampler, counts, parameter, into=into)
     found[0] *= scale
     found[1] = np.nan
     return found
 
 
 def _stable_sums(law: Stable | MittagLeffler, counts: Floats, source: Source) -> Floats:
+    alpha, found = np.maximum(law.alpha, LEAST_EXPONENT), None
     if type(law) is MittagLeffler:  # a stable time for each unit of an exponential one
-        counts = source.run(kernels.gamma_sums, counts, 1.0)[0]
-    alpha = np.maximum(law.alpha, LEAST_EXPONENT)
-    return _scaled(kernels.stable_sums, counts, alpha, law.tau, source)
+        found = source.run(kernels.gamma_sums, counts, 1.0)
+        counts = found[0]
+    # In place, since large arrays are handed back to the system with the GIL held.
+    return _scaled(kernels.stable_sums, counts, alpha, law.tau, source, found)
 
 
 def _inverse_gaussian_sums(law: InverseGaussian, counts: Floats, source: Source) -> Floats:
@@ -269,12 +278,8 @@ class _Tabulated(_Summer):
     def _draw_chunk(self, members: Ints, counts: Floats, source: Source) -> Floats:
         shape_of = self._shapes.members.shape
         found, is_left = np.empty((2, len(counts))), np.ones(len(counts), bool)
-        many = np.flatnonzero(counts >= FEW)
-        for number, places in groups(shape_of[members[many]]):
-            own = many[places]
-            if counts[own].sum() > _WORTH_A_TABLE and (shape := self._shape(number)):
-                drawn, is_left[own] = shape.draw(counts[own], source.among(own)), False
-                found[:, own] = self._placed(drawn, members[own], counts[own])
+        own, drawn = self._by_rules(members, counts, source)
+        found[:, own], is_left[own] = self._placed(drawn, members[own], counts[own]), False
         is_linked = is_left & (counts <= _WORTH_A_TABLE)
         if is_linked.any() and self._nodes.nodes:
             own, links = (
@@ -286,6 +291,26 @@ class _Tabulated(_Summer):
         left = np.flatnonzero(is_left)
         found[:, left] = super()._draw_chunk(members[left], counts[left], source.among(left))
         return found
+
+    def _by_rules(self, members: Ints, counts: Floats, source: Source) -> tuple[Ints, Floats]:
+        """Return the places of the long sums of shapes that are worth a table, and those sums."""
+        many = np.flatnonzero(counts >= FEW)
+        numbers = self._shapes.members.shape[members[many]]
+        worthy = np.flatnonzero(np.bincount(numbers, counts[many]) > _WORTH_A_TABLE).tolist()
+        whole, places, drawn = {}, [], []
+        for number in worthy:
+            if (shape := self._shape(number)) and shape.is_whole:
+                whole[number] = shape
+            elif shape:
+                places.append(own := many[numbers == number])
+                drawn.append(shape.draw(counts[own], source.among(own)))
+        sizes, chosen = np.bincount(numbers), np.array(list(whole), np.int64)
+        is_whole = np.zeros(len(sizes), bool)
+        is_whole[chosen] = True
+        order = np.argsort(numbers, kind="stable")
+        own = many[order[np.repeat(is_whole, sizes)]]
+        sums = StandardSums.draw_each(list(whole.values()), sizes[chosen], counts[own], source)
+        return np.concatenate([own, *places]), np.concatenate([sums, *drawn], axis=1)
 
     @functools.cached_property
     def _nodes(self) -> Nodes:
