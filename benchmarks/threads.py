@@ -41,11 +41,17 @@ def on_tick(_):
     count_at(TICKS_ADDRESS + 8 * holds_gil())
 
 
-def share_with_gil(run):
-    """At each tick of CPU time, interrupt the thread that is running and ask if it has the GIL."""
+def share_with_gil(run, repeated=False):
+    """At each tick of CPU time, interrupt the thread that is running and ask if it has the GIL.
+
+    A `repeated` run finds all its tables built.
+    """
     run(walkers := 1024)
     while (took := seconds(run, walkers)) < SAMPLED_SECONDS / 8:
         walkers *= 4
+    if repeated:
+        run(walkers := max(int(walkers * SAMPLED_SECONDS / took), 2**14))
+        took = seconds(run, walkers)
     ctypes.CDLL(None).signal(signal.SIGPROF, ctypes.c_void_p(on_tick.address))
     TICKS[:] = 0
     signal.setitimer(signal.ITIMER_PROF, 1e-3, 1e-3)
@@ -79,6 +85,22 @@ def three_sites(threads=1):
     return engine(hc.graphs.interval(3), 1, 0, "step", threads)
 
 
+def other_leaps():
+    """Leaps on a line of 100 sites that take other paths through the code."""
+    line, varied = hc.graphs.interval(100), np.random.default_rng(0).uniform(0.5, 1.5, 100)
+    question = {"start": 50, "times": [1e9], "method": "leap", "rng": 1, "threads": 1}
+    return {
+        "Lomax, a shape for each site": engine(
+            hc.graphs.interval(100, hc.Lomax(varied)), 49, 0, "leap"
+        ),
+        "Mittag-Leffler, a scale for each site": engine(
+            hc.graphs.interval(100, hc.MittagLeffler(0.7, varied)), 49, 0, "leap"
+        ),
+        "Exponential, with `bins`": engine(line, 49, 0, "leap", bins=np.geomspace(1, 1e6, 60)),
+        "Exponential, to a time": lambda n: hc.simulate.propagator(line, **question, walkers=n),
+    }
+
+
 def gil():
     row, square = table("Time with the GIL", "Stepping", "Propagator", "Leaping"), lattice(32, 32)
     for name, law in {**LAWS, "Three families in one walk": MIXED}.items():
@@ -86,6 +108,8 @@ def gil():
         runs = [stepped(walk, square), spreading(walk), None if law is MIXED else leaping(law)]
         row(name, *(share_with_gil(run) if run else "" for run in runs))
     row("3-site interval", share_with_gil(three_sites()), "", "")
+    for name, run in other_leaps().items():
+        row(name, "", "", share_with_gil(run, repeated=True))
     row("Control: a bare kernel", share_with_gil(bare_kernel), "", "")
     row("Control: a Python loop", share_with_gil(lambda n: sum(range(n))), "", "")
 

@@ -113,6 +113,8 @@ def displacement(
             question, "unwrapped", lambda: _unwrapping(walk, question.start, points)
         )
         job = _SteppingJob(question, stepper, marks_from_start, shifts, order)
+    else:
+        request.smallest_chunk = observer.leap.smallest_chunk
     total = Sums(
         counts=np.zeros(len(marks), np.int64),
         power_sums=np.zeros((2 * order, len(marks), points.shape[1])),

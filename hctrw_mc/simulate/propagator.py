@@ -83,6 +83,8 @@ def propagator(
     job: Job = _LeapingJob(observer, len(marks), sites)
     if observer.leap is None:
         job = _SteppingJob(question, stepper_for(question), marks)
+    else:
+        request.smallest_chunk = observer.leap.smallest_chunk
     total = Occupancy(len(marks), sites)
     settings = observed("propagator", marks) | observer.settings
     seed = request.run(job, total, question, settings, observer.work)

@@ -1,5 +1,6 @@
 """Propagators and displacements by leaping."""
 
+import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -241,6 +242,18 @@ def test_threads_and_checkpoints_change_nothing(tmp_path):
     np.testing.assert_array_equal(counts(1500, checkpoint=path), whole)
     with pytest.raises(ValueError, match="different method"):
         counts(1500, checkpoint=path, method="step")
+
+
+def test_joined_chunks_resume_from_a_checkpoint(tmp_path):
+    def counts(walkers, **how):
+        run = {"start": 1, "times": [1e3], "rng": 3, "method": "leap"}
+        return propagator(hc.graphs.interval(5), **run, walkers=walkers, **how).counts
+
+    whole, path = counts(9000, threads=1), tmp_path / "run.npz"
+    counts(5120, checkpoint=path)
+    assert json.loads(str(np.load(path)["header"]))["walkers"] == 4096
+    np.testing.assert_array_equal(counts(9000, checkpoint=path, threads=3), whole)
+    assert whole.sum() == 9000
 
 
 @pytest.mark.parametrize(("method", "time"), [("step", 1e6), ("leap", 50)])

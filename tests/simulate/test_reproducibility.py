@@ -16,7 +16,7 @@ from hctrw_mc import simulate
 from hctrw_mc.model.question import Question
 from hctrw_mc.simulate.leap import tally
 from hctrw_mc.simulate.methods import passage_plan
-from hctrw_mc.simulate.running.streams import Streams, chunks
+from hctrw_mc.simulate.running.streams import Streams, chunks, merged
 from hctrw_mc.simulate.step import stepping
 from hctrw_mc.simulate.step.sampler import Sampler
 
@@ -127,6 +127,19 @@ def test_a_longer_run_starts_with_the_same_chunks():
 def test_chunk_sizes_stay_as_stored_checkpoints_expect():
     sizes = collections.Counter(chunk.size for chunk in chunks(2**27))
     assert sizes == {512: 16, 1024: 8, 2048: 8, 4096: 504} | {2**k: 256 for k in range(13, 19)}
+
+
+def test_merged_chunks_end_where_plain_ones_do():
+    plain = list(chunks(9216))
+    assert list(merged(iter(plain), 1)) == plain
+    assert list(merged(iter(plain), 4096)) == [
+        (0, 0, 4096, False),
+        (8, 4096, 4096, False),
+        (16, 8192, 1024, True),  # a longer run has more in it
+    ]
+    assert next(merged(iter(plain[3:]), 4096)) == (3, 1536, 2560, False)
+    wide = list(chunks(10**6, largest=5000))
+    assert list(merged(iter(wide), 4096))[8:] == wide[32:]
 
 
 def child(body, **streams):

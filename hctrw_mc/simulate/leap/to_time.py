@@ -37,6 +37,8 @@ from .sums import Sums
 
 # The work of one call of a round, in the units of plans.py, and the most rounds played at once.
 _CALL_WORK, _MOST_COPIES = 4e5, 32
+# A chunk's walkers should outweigh a call so many times, as calls hold the GIL.
+_CALLS_OUTWEIGHED, _MOST_WALKERS_JOINED = 64, 4096
 
 
 class Sighting(NamedTuple):
@@ -106,6 +108,13 @@ class LeapToTime:
     def eliminated(self) -> int:
         """The number of sites that are eliminated at some rate."""
         return int(self.is_gone.sum())
+
+    @property
+    def smallest_chunk(self) -> int:
+        """The power of two of walkers among whom the calls of a round cost little."""
+        work = max((level.lane_work for level in self._levels.values()), default=np.inf)
+        walkers = int(min(_CALLS_OUTWEIGHED * _CALL_WORK / work, _MOST_WALKERS_JOINED))
+        return 1 << max(walkers.bit_length() - 1, 0)
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_rounds": {}}  # larger than the plan, and built again

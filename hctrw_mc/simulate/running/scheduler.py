@@ -13,7 +13,7 @@ from ...model.question import Question
 from .checkpoint import Checkpoint
 from .forecast import Forecast, HopelessRunError, Work
 from .job import Arrays, Job, SavableTotal, Total
-from .streams import Chunk, chunks, resolve_seed
+from .streams import Chunk, chunks, merged, resolve_seed
 from .tasks import Done
 from .workers import Task, Workers, check_workers, choose_workers
 
@@ -35,6 +35,8 @@ class Request:
     checkpoint: str | os.PathLike[str] | None = None
     #: For a pilot run, the walkers of the run that it prepares, whose length is then forecast.
     prepares: int | None = None
+    #: A power of two. Smaller chunks are joined, as far as the job allows.
+    smallest_chunk: int = 1
 
     def __post_init__(self) -> None:
         self.walkers = whole_number("walkers", self.walkers)
@@ -79,7 +81,9 @@ class Request:
         add: Callable[[Chunk, Arrays], None],
         work: Work | None,
     ) -> None:
-        pending = (c for c in chunks(self.walkers, job.largest_chunk) if c.first >= done)
+        plain = (c for c in chunks(self.walkers, job.largest_chunk) if c.first >= done)
+        allowed = 1 << int(job.largest_chunk).bit_length() - 1
+        pending = merged(plain, min(self.smallest_chunk, allowed))
         workers = choose_workers(job, seed, self.threads, self.executor)
         forecast = Forecast(work, self.prepares or self.walkers, done, workers.most_cores)
         with contextlib.closing(workers), progress_bar(self.walkers, "walkers", "Sampling") as bar:

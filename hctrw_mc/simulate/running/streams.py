@@ -53,6 +53,18 @@ def chunks(walkers: int, largest: int = LARGEST_CHUNK) -> Iterator[Chunk]:
         first += len(starts) * size
 
 
+def merged(pending: Iterator[Chunk], smallest: int) -> Iterator[Chunk]:
+    """Join chunks of fewer than `smallest` walkers, a power of two, under the first one's number.
+
+    They end where plain chunks do, so a checkpoint stays valid if `smallest` changes.
+    """
+    for _, group in itertools.groupby(pending, lambda chunk: chunk.first // smallest):
+        parts = list(group)
+        first, end = parts[0], parts[-1].first + parts[-1].size
+        is_short = parts[-1].size < smallest and end % smallest > 0
+        yield Chunk(first.number, first.first, end - first.first, parts[-1].is_cut or is_short)
+
+
 def largest_chunk(numbers_per_walker: int) -> int:
     """Return the most walkers that a chunk may hold, for its working arrays to stay small."""
     return min(max(_NUMBERS_PER_CHUNK // numbers_per_walker, 1), LARGEST_CHUNK)
