@@ -50,12 +50,14 @@ def share_with_gil(run, repeated=False):
     while (took := seconds(run, walkers)) < SAMPLED_SECONDS / 8:
         walkers *= 4
     if repeated:
-        run(walkers := max(int(walkers * SAMPLED_SECONDS / took), 2**14))
         took = seconds(run, walkers)
+    walkers = int(walkers * SAMPLED_SECONDS / took)
+    if repeated:
+        run(walkers)
     ctypes.CDLL(None).signal(signal.SIGPROF, ctypes.c_void_p(on_tick.address))
     TICKS[:] = 0
     signal.setitimer(signal.ITIMER_PROF, 1e-3, 1e-3)
-    run(int(walkers * SAMPLED_SECONDS / took))
+    run(walkers)
     signal.setitimer(signal.ITIMER_PROF, 0)
     return f"{TICKS[1] / TICKS.sum():.1%}"
 

@@ -15,7 +15,7 @@ from .elimination import Reduction
 from .source import row_address
 
 _BUFFER_BYTES, _MOST_BYTES, _NARROW_TILE = 2**25, 2**28, 64
-_BATCH_BYTES, _WIDEST_BATCH = 2**23, 2**16
+_BATCH_BYTES, _WIDEST_BATCH = 2**24, 2**16
 _NUMBERS_PER_LAW = 3  # in the list of counts
 _DRAWS_PER_CALL = 2**24
 
