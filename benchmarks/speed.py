@@ -83,6 +83,7 @@ def jumps():
     )
     for name, (walk, start, target), horizon, alpha in (
         ("100-site interval", line(100), np.inf, 1.0),
+        ("The same with a bias", (hc.graphs.interval(100, bias=-0.01), 49, 0), np.inf, 1.0),
         ("32 x 32, disordered", lattice(32, 32), np.inf, 1.0),
         ("32 x 32, Mittag-Leffler propagator", lattice(32, 32, alpha=0.7), 2e4, 0.7),
         ("100 x 100 x 100, propagator", lattice(100, 100, 100), 2e3, 1.0),

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from ..._compile import inlined, lean_kernel
 from ..._types import Array, Floats, Ints
 from .calls import call
+from .records import load_records, pick_pairs
 from .variates import load_state, store_state, uniform
 from .vector import (
     PAIR,
@@ -25,8 +26,6 @@ from .vector import (
     consecutive,
     count,
     load,
-    load_records,
-    pick_pairs,
     select,
     set_lanes,
     signed_less,

@@ -5,9 +5,10 @@ from typing import Any
 from ..._compile import inlined
 from ..._types import Floats, Ints
 from .elementary import exp, larger, log, smaller
-from .vector import as_reals, as_words, bits, gather, gather_records, load_records, select
+from .records import gather_records, load_records
+from .vector import as_reals, as_words, bits, gather, select
 
-_OCTAVES, _ROW_WORDS = 1024, 16
+_OCTAVES = 1024
 _GUIDE_WORDS = 2 * _OCTAVES
 _CELLS, _CELL_BITS = 12 * 32 + 1, 47
 _HALF, _ONE, _SIGN = 0x3FE << 52, 0x3FF << 52, -(2**63)

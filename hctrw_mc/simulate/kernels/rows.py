@@ -17,6 +17,7 @@ from .alias import COUNTED, record_of
 from .calls import call
 from .draws import draw_linked
 from .lanes import ACTIVE, EARLIER_JUMPS, JUMPS, PASSED, POOL_USED, UNITS_USED, Lanes, Supply, Table
+from .records import load_pairs, load_records
 from .variates import load_state, random_words, store_state
 from .vector import (
     PAIR,
@@ -25,8 +26,6 @@ from .vector import (
     count,
     gather,
     load,
-    load_pairs,
-    load_records,
     prefetch,
     ranks,
     select,

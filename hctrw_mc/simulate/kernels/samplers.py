@@ -29,6 +29,7 @@ from ..._compile import inlined, lean_kernel
 from ..._types import Array, Floats
 from .elementary import exp_and_complement, expm1, log, log_near_one, quick_exp, sin_pi, smaller
 from .quantiles import CELL_WORDS, find_cell, quantile, read_cell
+from .records import gather_records
 from .strips import draw_strips, fill_strips
 from .variates import (
     load_state,
@@ -48,7 +49,6 @@ from .vector import (
     count,
     flip,
     gather,
-    gather_records,
     load,
     polynomial,
     scratch,

@@ -10,8 +10,9 @@ The remainder is drawn by rejection in the tail probability $p$, from the law's 
 $x(p)$. Over a strip of height $h$ its density is $1 - h |dx/dp|$, and elsewhere it is 1. The range
 of $p$ is cut into *segments*, on each of which that density has a known bound.
 
-Rectangles with a rare remainder are the idea of Marsaglia and Tsang's ziggurat. These stand
-upright, so the density may have any shape.
+Rectangles with a rare remainder are the idea of Marsaglia and Tsang's ziggurat (2000), as described
+at https://www.netlib.org/random/ziggurat.f90. These stand upright, so the density may have any
+shape.
 """
 
 from typing import Any
@@ -22,6 +23,7 @@ from .alias import RECORD_WORDS
 from .calls import call
 from .elementary import larger, log
 from .quantiles import LEAST_DRAWN, quantile_and_power
+from .records import gather_records, pick_pairs
 from .variates import load_state, log_uniform, random_words, store_state, to_uniform
 from .vector import (
     WIDTH,
@@ -30,10 +32,8 @@ from .vector import (
     as_words,
     bits,
     floor,
-    gather_records,
     load,
     lowest_bit,
-    pick_pairs,
     real_scratch,
     scratch,
     select,

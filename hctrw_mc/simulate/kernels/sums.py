@@ -18,6 +18,7 @@ from .counts import BINOMIAL, GAMMA, ROW, fill_normals
 from .draws import END, Desk, Library, draw_linked
 from .elementary import exp, larger, log, sin_pi, smaller
 from .quantiles import quantile
+from .records import load_records
 from .variates import exponential, load_state, random_words, store_state, to_uniform, uniform
 from .vector import (
     PAIR,
@@ -28,7 +29,6 @@ from .vector import (
     consecutive,
     flip,
     load,
-    load_records,
     real_scratch,
     scratch,
     select,

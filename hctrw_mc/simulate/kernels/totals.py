@@ -14,12 +14,12 @@ from ..._compile import inlined
 from ..._types import Array, Floats, Ints
 from .alias import COUNTED, RECORD_WORDS, side_taken
 from .lanes import Lanes
+from .records import load_records
 from .vector import (
     WIDTH,
     bits,
     flip,
     load,
-    load_records,
     lowest_bit,
     prefetch,
     select,

@@ -24,8 +24,8 @@ wide: Any = np.int64
 unsigned: Any = np.uint64
 
 _intrinsic: Any = intrinsic  # its annotation wrongly keeps the typing context as an argument
-_I32, _I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
-_ELEMENTS = {"f64": _F64, "i64": _I64, "i1": ir.IntType(1)}
+I32, I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+_ELEMENTS = {"f64": _F64, "i64": I64, "i1": ir.IntType(1)}
 
 
 class VectorType(types.Type):
@@ -49,8 +49,9 @@ def _llvm(vector: VectorType) -> Any:
     return ir.VectorType(_ELEMENTS[vector.element], WIDTH)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
-    return builder.shuffle_vector(first, second, ir.VectorType(_I32, len(order))(list(order)))
+def emit_shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
+    """Pick lanes from two vectors, end to end."""
+    return builder.shuffle_vector(first, second, ir.VectorType(I32, len(order))(list(order)))
 
 
 def _call(builder: Any, name: str, result: Any, *values: Any) -> Any:
@@ -62,8 +63,8 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, vector: VectorTy
     if isinstance(given, VectorType):
         return value
     number = context.cast(builder, value, given, types.float64 if vector == _REALS else types.int64)
-    lane = builder.insert_element(_llvm(vector)(ir.Undefined), number, _I32(0))
-    return _shuffle(builder, lane, lane, [0] * WIDTH)
+    lane = builder.insert_element(_llvm(vector)(ir.Undefined), number, I32(0))
+    return emit_shuffle(builder, lane, lane, [0] * WIDTH)
 
 
 def _common(*given: Any) -> VectorType | None:
@@ -73,7 +74,8 @@ def _common(*given: Any) -> VectorType | None:
     return vector if isinstance(vector, VectorType) else None
 
 
-def _of_numbers(*given: Any) -> VectorType:
+def of_numbers(*given: Any) -> VectorType:
+    """Return the type of vector that holds numbers of these types."""
     return _REALS if any(isinstance(kind, types.Float) for kind in given) else _WORDS
 
 
@@ -132,7 +134,7 @@ for _name, _symbol in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}
     _define_operator(_name, _comparison(_symbol), _MASK)
 
 
-def _primitive(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+def primitive(result: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     """Turn ``emit(builder, *values)`` into a function that kernels can call.
 
     `result` maps the arguments' types to the result's. An array reaches `emit` as the pointer to
@@ -166,7 +168,7 @@ def _plain(context: Any, builder: Any, value: Any, given: Any) -> Any:
     if isinstance(given, types.Array):
         assert given.layout == "C" and given.dtype.bitwidth == 64
         data = context.make_array(given)(context, builder, value).data
-        return data, _ELEMENTS[_of_numbers(given.dtype).element]
+        return data, _ELEMENTS[of_numbers(given.dtype).element]
     if isinstance(given, types.Integer):
         return context.cast(builder, value, given, types.int64)
     return value
@@ -179,19 +181,20 @@ def _address(builder: Any, array: Any, position: Any, width: int = WIDTH) -> tup
     return builder.bitcast(pointer, kind.as_pointer()), kind
 
 
-def _load(builder: Any, array: Any, position: Any, width: int = WIDTH) -> Any:
+def emit_load(builder: Any, array: Any, position: Any, width: int = WIDTH) -> Any:
+    """Read consecutive entries as one vector."""
     pointer, kind = _address(builder, array, position, width)
     return builder.load(pointer, align=8, typ=kind)
 
 
 def _mask_bits(builder: Any, mask: Any) -> Any:
-    return builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), _I64)
+    return builder.zext(builder.bitcast(mask, ir.IntType(WIDTH)), I64)
 
 
 @_intrinsic
 def select(typing_context: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """Take `chosen` in the lanes where `mask` is set, and `otherwise` elsewhere."""
-    vector = _common(chosen, otherwise) or _of_numbers(chosen, otherwise)
+    vector = _common(chosen, otherwise) or of_numbers(chosen, otherwise)
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(values[1:], signature.args[1:], strict=True)
@@ -208,7 +211,7 @@ def _on_stack(number: Any, element: Any) -> Any:
             words = cgutils.alloca_once(builder, element, size=length.literal_value)
             words.align = 8 * WIDTH
             result = context.make_array(array)(context, builder)
-            layout = {"shape": [values[0]], "strides": [_I64(8)], "itemsize": 8}
+            layout = {"shape": [values[0]], "strides": [I64(8)], "itemsize": 8}
             context.populate_array(result, data=words, meminfo=None, **layout)
             return result._getvalue()
 
@@ -219,90 +222,38 @@ def _on_stack(number: Any, element: Any) -> Any:
 
 #: Return a constant number of integers, or of floats, on the stack. They last until the function
 #: that asked for them returns.
-scratch, real_scratch = _on_stack(types.int64, _I64), _on_stack(types.float64, _F64)
+scratch, real_scratch = _on_stack(types.int64, I64), _on_stack(types.float64, _F64)
 
 
-@_primitive(_of_numbers)
+@primitive(of_numbers)
 def spread(builder: Any, number: Any) -> Any:
     """Put a number in every lane."""
-    lane = builder.insert_element(ir.VectorType(number.type, WIDTH)(ir.Undefined), number, _I32(0))
-    return _shuffle(builder, lane, lane, [0] * WIDTH)
+    lane = builder.insert_element(ir.VectorType(number.type, WIDTH)(ir.Undefined), number, I32(0))
+    return emit_shuffle(builder, lane, lane, [0] * WIDTH)
 
 
-@_primitive(lambda array, position: _of_numbers(array.dtype))
+@primitive(lambda array, position: of_numbers(array.dtype))
 def load(builder: Any, array: Any, position: Any) -> Any:
     """Read eight entries, from a flat position on."""
-    return _load(builder, array, position)
+    return emit_load(builder, array, position)
 
 
-@_primitive(lambda array, position, vector: types.none)
+@primitive(lambda array, position, vector: types.none)
 def store(builder: Any, array: Any, position: Any, vector: Any) -> None:
     """Write eight entries, from a flat position on."""
     assert vector.type.element == array[1]
     builder.store(vector, _address(builder, array, position)[0], align=8)
 
 
-@_primitive(lambda array, positions: _of_numbers(array.dtype))
+@primitive(lambda array, positions: of_numbers(array.dtype))
 def gather(builder: Any, array: Any, positions: Any) -> Any:
     """Read each lane from its own position."""
     vector = ir.VectorType(array[1], WIDTH)(ir.Undefined)
-    for lane in map(_I32, range(WIDTH)):
+    for lane in map(I32, range(WIDTH)):
         position = builder.extract_element(positions, lane)
         pointer = builder.gep(array[0], [position], source_etype=array[1])
         vector = builder.insert_element(vector, builder.load(pointer, typ=array[1]), lane)
     return vector
-
-
-def _listed(builder: Any, starts: Any, position: Any) -> list[Any]:
-    places = (builder.add(position, _I64(lane)) for lane in range(WIDTH))
-    pointers = (builder.gep(starts[0], [place], source_etype=starts[1]) for place in places)
-    return [builder.load(builder.bitcast(own, _I64.as_pointer()), typ=_I64) for own in pointers]
-
-
-def _by_field(builder: Any, table: Any, starts: list[Any], fields: int = 4) -> Any:
-    """Load entries two by two, so that no shuffle crosses the halves of an AVX2 register."""
-
-    def joined(pairs: list[Any]) -> Any:
-        halves = (_shuffle(builder, pairs[n], pairs[n + 1], range(4)) for n in (0, 2))
-        return _shuffle(builder, next(halves), next(halves), range(8))
-
-    vectors = []
-    for offset in range(0, fields, 2):
-        pairs = [_load(builder, table, builder.add(start, _I64(offset)), 2) for start in starts]
-        even, odd = joined(pairs[0::2]), joined(pairs[1::2])
-        for order in [0, 8, 2, 10, 4, 12, 6, 14], [1, 9, 3, 11, 5, 13, 7, 15]:
-            vectors.append(_shuffle(builder, even, odd, order))
-    return cgutils.pack_array(builder, vectors)
-
-
-@_primitive(lambda table, starts, position: types.UniTuple(_of_numbers(table.dtype), 4))
-def load_records(builder: Any, table: Any, starts: Any, position: Any) -> Any:
-    """Read four entries from each of eight flat positions in `table`, and return them by field.
-
-    The positions are in the array `starts`. Wide loads and a transposition cost far less than four
-    gathers.
-    """
-    return _by_field(builder, table, _listed(builder, starts, position))
-
-
-@_primitive(lambda table, starts, position: types.UniTuple(_of_numbers(table.dtype), 2))
-def load_pairs(builder: Any, table: Any, starts: Any, position: Any) -> Any:
-    """Do as `load_records`, for records of two entries."""
-    return _by_field(builder, table, _listed(builder, starts, position), 2)
-
-
-@_primitive(lambda table, words, position, mask: types.UniTuple(_of_numbers(table.dtype), 2))
-def pick_pairs(builder: Any, table: Any, words: Any, position: Any, mask: Any) -> Any:
-    """Do as `load_pairs`, at the positions that a mask leaves of the bits in `words`."""
-    starts = [builder.and_(word, mask) for word in _listed(builder, words, position)]
-    return _by_field(builder, table, starts, 2)
-
-
-@_primitive(lambda table, positions: types.UniTuple(_of_numbers(table.dtype), 4))
-def gather_records(builder: Any, table: Any, positions: Any) -> Any:
-    """Do as `load_records`, with the positions in a vector."""
-    starts = [builder.extract_element(positions, _I32(lane)) for lane in range(WIDTH)]
-    return _by_field(builder, table, starts)
 
 
 def _by_mask(name: str, lanes: Callable[[list[int]], list[int]]) -> Any:
@@ -317,12 +268,12 @@ def _by_mask(name: str, lanes: Callable[[list[int]], list[int]]) -> Any:
         table = builder.module.globals.get(name) or cgutils.global_constant(
             builder, name, cgutils.make_bytearray(entries)
         )
-        row = builder.gep(table, [_I64(0), builder.mul(_mask_bits(builder, mask), _I64(WIDTH))])
+        row = builder.gep(table, [I64(0), builder.mul(_mask_bits(builder, mask), I64(WIDTH))])
         kind = ir.VectorType(ir.IntType(8), WIDTH)
         narrow = builder.load(builder.bitcast(row, kind.as_pointer()), align=1, typ=kind)
         return builder.zext(narrow, _llvm(_WORDS))
 
-    return _primitive(lambda mask: _WORDS)(emit)
+    return primitive(lambda mask: _WORDS)(emit)
 
 
 #: List the lanes that are set, and then zeros.
@@ -331,71 +282,73 @@ set_lanes = _by_mask("set_lanes", lambda own: own + [0] * (WIDTH - len(own)))
 ranks = _by_mask("ranks", lambda own: [own.index(n) if n in own else 0 for n in range(WIDTH)])
 
 
-@_primitive(lambda first: _WORDS)
+@primitive(lambda first: _WORDS)
 def consecutive(builder: Any, first: Any) -> Any:
     """Return eight consecutive integers."""
-    lane = builder.insert_element(_llvm(_WORDS)(ir.Undefined), first, _I32(0))
-    return builder.add(_shuffle(builder, lane, lane, [0] * WIDTH), _llvm(_WORDS)([*range(WIDTH)]))
+    lane = builder.insert_element(_llvm(_WORDS)(ir.Undefined), first, I32(0))
+    return builder.add(
+        emit_shuffle(builder, lane, lane, [0] * WIDTH), _llvm(_WORDS)([*range(WIDTH)])
+    )
 
 
-@_primitive(lambda array, position: types.none)
+@primitive(lambda array, position: types.none)
 def prefetch(builder: Any, array: Any, position: Any) -> None:
     """Start fetching an entry into the cache."""
     pointer = builder.gep(array[0], [position], source_etype=array[1])
     pointer = builder.bitcast(pointer, cgutils.voidptr_t)
-    _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, _I32(0), _I32(3), _I32(1))
+    _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
 
 
-@_primitive(lambda: types.none)
+@primitive(lambda: types.none)
 def stand_apart(builder: Any) -> None:
     """Keep the calling function from being inlined, so that its loops have all the registers."""
     builder.function.attributes.discard("alwaysinline")  # inherited from an inlined caller
     builder.function.attributes.add("noinline")
 
 
-@_primitive(lambda left, right: _MASK)
+@primitive(lambda left, right: _MASK)
 def signed_less(builder: Any, left: Any, right: Any) -> Any:
     """Compare words as signed integers, which is the only way that AVX2 can in one step."""
     return builder.icmp_signed("<", left, right)
 
 
-@_primitive(lambda mask: types.int64)
+@primitive(lambda mask: types.int64)
 def bits(builder: Any, mask: Any) -> Any:
     """Return a mask as an integer, with lane 0 in the lowest bit."""
     return _mask_bits(builder, mask)
 
 
-@_primitive(lambda mask: types.int64)
+@primitive(lambda mask: types.int64)
 def count(builder: Any, mask: Any) -> Any:
     """Count the lanes that are set."""
     return builder.ctpop(_mask_bits(builder, mask))
 
 
-@_primitive(lambda integer: types.int64)
+@primitive(lambda integer: types.int64)
 def lowest_bit(builder: Any, integer: Any) -> Any:
     """Return the position of the lowest bit set in a nonzero integer."""
     return builder.cttz(integer, ir.IntType(1)(1))
 
 
-@_primitive(lambda vector: vector)
+@primitive(lambda vector: vector)
 def flip(builder: Any, vector: Any) -> Any:
     """Invert every bit of a mask or of words."""
     return builder.xor(vector, vector.type(-1))
 
 
-@_primitive(lambda reals: _WORDS)
+@primitive(lambda reals: _WORDS)
 def as_words(builder: Any, reals: Any) -> Any:
     """Return the bits of floats."""
     return builder.bitcast(reals, _llvm(_WORDS))
 
 
-@_primitive(lambda words: _REALS)
+@primitive(lambda words: _REALS)
 def as_reals(builder: Any, words: Any) -> Any:
     """Return the floats that have these bits."""
     return builder.bitcast(words, _llvm(_REALS))
 
 
-@_primitive(lambda words: _REALS)
+@primitive(lambda words: _REALS)
 def to_reals(builder: Any, words: Any) -> Any:
     """Convert unsigned integers to the nearest floats."""
     return builder.uitofp(words, _llvm(_REALS))
@@ -405,7 +358,7 @@ def _real_function(name: str) -> Any:
     def emit(builder: Any, reals: Any) -> Any:
         return _call(builder, f"llvm.{name}.v8f64", reals.type, reals)
 
-    return _primitive(lambda reals: _REALS)(emit)
+    return primitive(lambda reals: _REALS)(emit)
 
 
 sqrt, floor, absolute = map(_real_function, ("sqrt", "floor", "fabs"))
