@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._compile import inlined
+from ..._compile import helper, inlined
 from ..._types import Array, Bools, Floats, Ints
 from .alias import RECORD_WORDS, code_after, side_taken
 from .draws import Desk, Library
 from .variates import load_state, store_state
-from .vector import lowest_bit, unsigned, wide
+from .vector import lowest_bit, scratch, stand_apart, unsigned, wide
 
 #: Positions in ``Lanes.status``. Each pool has the entries used, and after that its size.
 ACTIVE, VACANT, STARTED, FINISHED, JUMPS, LOGGED, STAYS = range(7)
@@ -245,26 +245,34 @@ def only_lists_stays(findings: Findings) -> bool:
     return len(findings.stays) > 0 and extras == 0 and marks[len(marks) - 2] < LATEST
 
 
-@inlined
+@helper
 def note_stays(table: Table, lanes: Lanes, findings: Findings, first: int, passed: int) -> int:
     """List the stays of walkers, given as for `replace_walkers`. Return those that need more.
 
     This is `attend` cut down for walkers that go on, which is most of the work with many marks.
     """
-    marks, stays, left = findings.marks, lanes.status[STAYS], wide(0)
-    last = len(marks.times) - 1
+    stand_apart()
+    marks, clocks, left = findings.marks, lanes.clock[first:], wide(0)
+    last, reached = len(marks.times) - 1, scratch(64)
+    # Two short passes, which each keep their arrays in registers.
+    waiting = passed
+    while waiting:
+        lane, waiting = unsigned(lowest_bit(waiting)), waiting & (waiting - 1)
+        reached[lane] = _marks_passed(marks, clocks[lane], wide(0))
+    records, next_marks, limits = lanes.record[first:], lanes.next_mark[first:], lanes.limit[first:]
+    slot_site, origin = table.slot_site, table.origin
+    stays, entry = findings.stays, lanes.status[STAYS]
     while passed:
-        lane, bit = unsigned(first + lowest_bit(passed)), passed & -passed
-        site = table.slot_site[unsigned(lanes.record[lane]) // unsigned(RECORD_WORDS)]
-        mark, passed = _marks_passed(marks, lanes.clock[lane], wide(0)), passed ^ bit
-        if (mark == last) | (site == table.origin):
-            left |= bit
+        lane, passed = unsigned(lowest_bit(passed)), passed & (passed - 1)
+        site, mark = slot_site[unsigned(records[lane]) // unsigned(RECORD_WORDS)], reached[lane]
+        if mark == last or site == origin:
+            left |= 1 << wide(lane)
             continue
-        stay = findings.stays[unsigned(stays)]
-        stay[0], stay[1], stay[2], stays = site, lanes.next_mark[lane], mark, stays + 1
-        lanes.next_mark[lane], lanes.limit[lane] = mark, marks.times[unsigned(mark)]
-    lanes.status[PASSED] += stays - lanes.status[STAYS]
-    lanes.status[STAYS] = stays
+        stay = stays[unsigned(entry)]
+        stay[0], stay[1], stay[2], entry = site, next_marks[lane], mark, entry + 1
+        next_marks[lane], limits[lane] = mark, marks.times[unsigned(mark)]
+    lanes.status[PASSED] += entry - lanes.status[STAYS]
+    lanes.status[STAYS] = entry
     return left
 
 

@@ -51,7 +51,7 @@ from .vector import (
     wide,
 )
 
-__all__ = ["BLOCK", "LATEST", "Table", "advance", "count_stays", "foresee"]
+__all__ = ["BLOCK", "LATEST", "Table", "advance", "foresee"]
 
 #: Lanes, one for each bit of an integer. Arrays over lanes are at least this long.
 BLOCK = 64
@@ -222,12 +222,3 @@ def foresee(table: Table, lanes: Lanes, codes: Ints, rounds: int, edges: Ints) -
             found += int(wide(table.records[slot, 2 + side]) < 0)
     store_state(lanes.path_state, state)
     return found
-
-
-@lean_kernel
-def count_stays(stays: Ints, changes: Ints) -> None:
-    """Add stays to `changes`, shaped (sites, marks + 1), whose running sums count the walkers."""
-    for entry in range(len(stays)):
-        site = unsigned(stays[entry, 0])
-        changes[site, unsigned(stays[entry, 1])] += 1
-        changes[site, unsigned(stays[entry, 2])] -= 1

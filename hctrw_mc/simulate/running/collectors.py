@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._types import Array, Ints
 from ..estimates import Moments
-from ..kernels.step import count_stays
+from ..kernels.occupancy import add_changes, count_stays
 from .job import Arrays
 from .streams import Chunk
 
@@ -103,7 +103,8 @@ class Occupancy:
         if "stays" in part:
             count_stays(np.require(part["stays"], np.int32, ["C", "W", "A"]), self._changes)
         else:
-            self._changes += part["changes"]
+            changes = np.require(part["changes"], np.int32, ["C", "W", "A"])
+            add_changes(changes.ravel(), self._changes.ravel())
 
     def counts(self) -> Ints:
         """Return the counts, shaped (times, sites)."""

@@ -44,8 +44,8 @@ from .library import desk_for
 from .marking import Markings
 from .waits import Waits, sample, sample_each
 
-_LANES, _LANES_FOR_LINKS, _LANES_FOR_LARGE_TABLES, _LANES_FOR_FORESIGHT = 64, 128, 256, 1024
-_ROUND, _KERNELS_POOL = 1024, 4096  # the most jumps in a round, and variates drawn at once
+_LANES, _LANES_FOR_LARGE_TABLES, _LANES_FOR_FORESIGHT = 128, 256, 1024
+_ROUND, _KERNELS_POOL = 2048, 8192  # the most jumps in a round, and variates drawn at once
 _STAGGER = 104  # arrays a whole number of pages apart would compete for the same lines of cache
 _JUMPS_PER_CALL = 2**24
 _SMALLEST_POOL, _LARGEST_POOL = 2**10, 2**16
@@ -139,8 +139,7 @@ class Stepping:
         self._log: list[tuple[Ints, Floats]] = []
         self._logged = 0
 
-        most = _LANES_FOR_LINKS if table.library.follow else _LANES
-        most = _LANES_FOR_LARGE_TABLES if table.is_large else most
+        most = _LANES_FOR_LARGE_TABLES if table.is_large else _LANES
         most = _LANES_FOR_FORESIGHT if self._foresees else most
         self.lanes = _empty_lanes(table, streams, walkers, min(walkers, most), sequel)
         self._pool = aligned((_KERNELS_POOL,), float) if table.pool.sampler else _NO_FLOATS
