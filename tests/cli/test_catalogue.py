@@ -32,6 +32,7 @@ def test_every_scenario_has_its_traps_exponent_and_seeds_of_its_own():
     assert len(seeds) == len(problems)
 
 
+@pytest.mark.long
 def test_the_significance_is_shared_across_scenarios(hctrw, monkeypatch):
     monkeypatch.setattr(trapping, "ORDER", ["mixed-exponents", "mortal"])
     done = hctrw("catalogue --walkers 2000 --json --no-plot")

@@ -32,6 +32,7 @@ VALUES = step_response(T, 1.0, 0.05) + np.random.default_rng(0).normal(0, 0.01, 
 DATA = "mg/l;hours\n" + "".join(f"{50 * c};{t}\n" for t, c in zip(T, VALUES, strict=True))
 
 
+@pytest.mark.long
 def test_a_column_is_fitted_drawn_and_saved(hctrw):
     done = hctrw("fit a.toml b.csv --save c.nc", a_toml=COLUMN, b_csv=DATA.replace(".", ","))
     assert (done.code, done.err) == (0, "")

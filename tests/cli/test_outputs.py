@@ -60,6 +60,7 @@ def test_a_sampled_run_can_be_saved_again(how, variants):
     assert [variants(line).code for _ in range(2)] == [0, 0]
 
 
+@pytest.mark.long
 def test_a_default_picture_replaces_only_its_own(hctrw):
     def drawn(name):
         Path(name).write_text(EDGES)

@@ -119,6 +119,7 @@ def outcome(number, path):
     return "same"
 
 
+@pytest.mark.long
 def test_no_dialect_changes_the_walk_in_silence(tmp_path):
     seen = Counter()
 

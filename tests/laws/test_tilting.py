@@ -78,6 +78,7 @@ def test_draws_of_a_batch_have_each_members_transform(derive, rate):
     assert (abs(values.mean(axis=0) - law.laplace(s)) < 4.5 * values.std(axis=0) / 4000**0.5).all()
 
 
+@pytest.mark.long
 def test_curves_keep_their_digits_in_both_tails():
     # A tilted Levy law is inverse Gaussian, and a tilted uniform one a truncated exponential.
     law, twin = tilted(hc.Stable(0.5, 4.0), 1.0), stats.invgauss(0.5, scale=2.0)

@@ -195,6 +195,7 @@ def test_each_draw_has_its_own_shape(name):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.long
 def test_one_shape_in_bulk(name):
     law, reference, shapes = FAMILIES[name]
     laws = LawTable(law(float(shape)) for shape in shapes)

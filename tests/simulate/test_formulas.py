@@ -12,6 +12,8 @@ from hctrw_mc.simulate.running.streams import Streams
 from hctrw_mc.simulate.step.formulas import FORMULAS, formula_node
 from hctrw_mc.simulate.step.waits import draw, draw_each
 
+pytestmark = pytest.mark.long  # each family compiles a sampler of its own
+
 LEVELS = np.r_[1e-3, np.linspace(0.01, 0.95, 20)]
 SHAPES = {
     "beta": [(0.1, 3), (2, 0.5), (300, 40)],

@@ -50,6 +50,7 @@ def plan_for(walk, start, target, worth, horizon=np.inf, ticking=NONE):
 
 @settings(max_examples=30)
 @given(ROWS, st.sampled_from([np.inf, 3.0]))
+@pytest.mark.long
 def test_leap_matches_step_and_the_exact_route(rows, horizon):
     walk, question = random_walk(rows), {"start": START, "target": TARGETS}
     leap, step = (

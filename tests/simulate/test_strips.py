@@ -114,6 +114,7 @@ def test_the_remainder_is_what_the_strips_leave(name):
 
 
 @pytest.mark.parametrize("name", LAWS)
+@pytest.mark.long
 def test_the_whole_law(name):
     table, law = LAWS[name][0](), LAWS[name][1]
     points = law.ppf(special.expit(np.linspace(-12, 12, 97)))

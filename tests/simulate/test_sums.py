@@ -176,6 +176,7 @@ def test_sums_of_observed_times_follow_their_convolution(count):
 
 
 @pytest.mark.parametrize("count", [1, 100, 200, 1e6, 1e12, 1e100])
+@pytest.mark.long
 def test_levy_sums_and_their_largest_terms(count):
     total, largest = drawn(hc.Stable(0.5), count, with_largest=True)
     points = np.geomspace(0.05, 1e4, 12)
@@ -270,6 +271,7 @@ def test_the_gauss_rule_of_many_atoms_is_off_by_less_than_1e_12(law, count):
 
 
 @pytest.mark.parametrize("count", [3, 2e4, 1e7])
+@pytest.mark.long
 def test_sums_of_a_law_with_too_many_atoms_for_a_table(count):
     total, largest = drawn(stats.geom(1e-4 / 3, loc=2), count, size=600)
     whole, chances = stats.nbinom(count, 1e-4 / 3, loc=3 * count), np.linspace(0.02, 0.98, 9)

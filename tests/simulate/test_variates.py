@@ -238,6 +238,7 @@ def normal_scores(law):
     return k[0], np.where(below < 0.5, special.ndtri(below), -special.ndtri(above))
 
 
+@pytest.mark.long
 def test_the_expansion_is_within_its_bound_at_every_step_of_the_cdf():
     """A wrong count once in a million draws would escape any sample, so look at the bound."""
     grid = np.linspace(-13, 13, 2001)
