@@ -27,3 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         app(args=arguments, prog_name="hctrw")
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        # Once an interrupt has left an exec() of text, as in numba, Python takes it for unhandled
+        # and ends a module's run by the signal, whatever its status. Another exec() clears that.
+        exec("")

@@ -265,3 +265,15 @@ def test_censoring_makes_each_share_a_range(hctrw):
 
 def test_an_unreachable_target_suggests_the_flag(hctrw):
     assert "--undirected" in hctrw("first-passage e.csv --start B --target A", e_csv=EDGES).err
+
+
+@pytest.mark.skipif(os.name != "posix", reason="only there does Python end itself by a signal")
+def test_ctrl_c_in_generated_code_gives_the_same_status(tmp_path):
+    """numba and dataclasses run source text that they have written, and Ctrl-C may land in it."""
+    lines = [
+        "from hctrw_mc.cli import commands, main",
+        "commands.app = lambda **_: exec('raise KeyboardInterrupt')",
+        "main()",
+    ]
+    (tmp_path / "interrupted.py").write_text("\n".join(lines))
+    assert subprocess.run([sys.executable, "-m", "interrupted"], cwd=tmp_path).returncode == 130
